@@ -1,0 +1,1 @@
+"""A registry of macroeconomic models and a fair forecasting race between them."""

@@ -1,0 +1,68 @@
+"""The data sets that ship with the package. `packaged/SOURCES.md` credits them."""
+
+from collections.abc import Callable, Mapping
+from importlib.resources import files
+
+import numpy as np
+import pandas as pd
+
+from macrorace.spec import Dataset
+from macrorace.spec.errors import unknown
+
+_AWM_CREDIT = "Area-Wide Model database: Fagan, Henry and Mestre (2001), ECB Working Paper 42"
+
+# Full-sample trends, series built from outcomes, and dummies dated after the event.
+_AWM2001_HINDSIGHT = (
+    *("YET", "LNT", "URT", "ULT", "TFT", "YGA", "LSL", "EEN_DIS", "TDN_YEN_DIS"),
+    *("INFT", "GLN_YEN_TARGET"),
+    *("D743", "D841", "D872", "D894", "I77Q4I78Q1", "I81Q1", "I82Q1", "I84Q2", "I92Q4", "I98Q1"),
+)
+
+
+def _read(name: str) -> pd.DataFrame:
+    with files("macrorace.data").joinpath("packaged", name).open("rb") as stream:
+        frame = pd.read_csv(stream, index_col="period", float_precision="round_trip")
+    return frame.set_axis(pd.PeriodIndex(frame.index, freq="Q", name="period")).astype(float)
+
+
+def _euro_area() -> Dataset:
+    awm, foreign = _read("awm_update18.csv"), _read("foreign.csv")
+    # Linked at the first common quarter, so that no level depends on later data.
+    old, new = foreign.pop("jp_gdp_sw"), foreign["jp_gdp"]
+    link = new.first_valid_index()
+    foreign["jp_gdp"] = new.fillna(old * new[link] / old[link])
+    foreign["M3"] = np.exp(_read("brand_cassola.csv")["m"])
+    return Dataset(
+        "euro_area",
+        awm.join(foreign),
+        summary="Euro area, update 18 of the Area-Wide Model database, with foreign series",
+        credit=(
+            f"{_AWM_CREDIT}, update 18 (EABCN). US and exchange-rate series: BEA, BLS and the "
+            "Federal Reserve, through FRED and McCracken and Ng (2016, 2020). Japan: OECD and "
+            "IMF. M3: Brand and Cassola (2004)."
+        ),
+    )
+
+
+def _awm2001() -> Dataset:
+    frame = _read("awm_2001.csv")
+    # The source stores M3 as a log, and its M3R is that log over a price, which means nothing.
+    frame = frame.drop(columns="M3R").copy().assign(M3=np.exp(frame["M3N"]))
+    return Dataset(
+        "awm2001",
+        frame,
+        summary="Euro area, the original database of the Area-Wide Model",
+        credit=f"{_AWM_CREDIT}.",
+        transforms={"M3N": "level", "TIME": "level"},
+        hindsight=_AWM2001_HINDSIGHT,
+    )
+
+
+BUILTIN: Mapping[str, Callable[[], Dataset]] = {"euro_area": _euro_area, "awm2001": _awm2001}
+
+
+def builtin(name: str) -> Dataset:
+    """A fresh copy of `euro_area` or `awm2001`."""
+    if name not in BUILTIN:
+        raise unknown("data set", name, BUILTIN)
+    return BUILTIN[name]()

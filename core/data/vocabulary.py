@@ -1,0 +1,102 @@
+"""The series names that macrorace knows, with their meaning and scale."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from macrorace.spec import Scale
+from macrorace.spec.scale import Transform
+
+
+class Term(NamedTuple):
+    label: str
+    transform: Transform = "log"
+
+
+DEFAULT_TARGETS = (
+    *("YER", "PCR", "GCR", "ITR", "XTR", "MTR", "YED"),
+    *("HICP", "WRN", "ULC", "LNN", "URX", "STN", "LTN"),
+)
+
+VOCABULARY: Mapping[str, Term] = {
+    "YER": Term("Real GDP"),
+    "PCR": Term("Private consumption"),
+    "GCR": Term("Government consumption"),
+    "ITR": Term("Investment"),
+    "XTR": Term("Exports"),
+    "MTR": Term("Imports"),
+    "SCR": Term("Change in inventories", "level"),
+    "YED": Term("GDP deflator"),
+    "PCD": Term("Consumption deflator"),
+    "GCD": Term("Government consumption deflator"),
+    "ITD": Term("Investment deflator"),
+    "XTD": Term("Export deflator"),
+    "MTD": Term("Import deflator"),
+    "YFD": Term("GDP deflator at factor cost"),
+    "YIN": Term("Nominal GDP"),
+    "YFN": Term("Nominal GDP at factor cost"),
+    "WIN": Term("Compensation of employees"),
+    "GON": Term("Gross operating surplus"),
+    "TIN": Term("Indirect taxes less subsidies"),
+    "HICP": Term("Consumer prices"),
+    "HEX": Term("Consumer prices without energy"),
+    "HEG": Term("Energy prices"),
+    "HUF": Term("Unprocessed food prices"),
+    "HICPSYA": Term("Consumer prices, adjusted"),
+    "HEXSYA": Term("Consumer prices without energy, adjusted"),
+    "HEGSYA": Term("Energy prices, adjusted"),
+    "HEGWEI": Term("Weight of energy in consumer prices, per 1000", "level"),
+    "CAN_YEN": Term("Current account, share of GDP", "fraction"),
+    "NFN_YEN": Term("Net factor income, share of GDP", "fraction"),
+    "LFN": Term("Labour force"),
+    "LNN": Term("Employment"),
+    "UNN": Term("Unemployed persons"),
+    "LEN": Term("Employees"),
+    "URX": Term("Unemployment rate", "fraction"),
+    "LPROD": Term("Labour productivity"),
+    "ULC": Term("Unit labour cost"),
+    "WRN": Term("Compensation per head"),
+    "SAX": Term("Household saving rate", "fraction"),
+    "STN": Term("Short-term interest rate", "level"),
+    "LTN": Term("Long-term interest rate", "level"),
+    "M3": Term("Broad money"),
+    "EEN": Term("Effective exchange rate (up is a depreciation)"),
+    "EXR": Term("Euro per US dollar"),
+    "COMPR": Term("Commodity prices"),
+    "POILU": Term("Oil price in dollars"),
+    "PCOMU": Term("Non-oil commodity prices"),
+    "YWR": Term("World GDP"),
+    "YWRX": Term("World demand"),
+    "YWD": Term("World GDP deflator"),
+    "YWDX": Term("World demand deflator"),
+    "IHR": Term("Housing investment"),
+    "IHD": Term("Housing investment deflator"),
+    "HPI": Term("House prices"),
+    "CXD": Term("Competitors' prices"),
+    "INDSH": Term("Industry's share of output", "fraction"),
+    "RMT": Term("Mortgage rate", "level"),
+    "RCC": Term("Corporate lending rate", "level"),
+    "us_gdp": Term("US real GDP"),
+    "us_cpi": Term("US consumer prices"),
+    "us_imports_real": Term("US real imports"),
+    "us_rate_3m": Term("US three-month rate", "level"),
+    "us_rate_10y": Term("US ten-year rate", "level"),
+    "jp_gdp": Term("Japanese real GDP"),
+    "jp_consumption_deflator": Term("Japanese consumption deflator"),
+    "jpy_per_usd": Term("Yen per dollar"),
+    "usd_per_gbp": Term("Dollars per pound"),
+}
+
+
+def scale_of(window: pd.DataFrame, declared: Mapping[str, Transform] | None = None) -> Scale:
+    """The scale of each column: as declared, else the vocabulary's, else by sign.
+
+    An unknown column is logged if it is positive throughout `window`. Pass only the window,
+    because the sign of later values is later information.
+    """
+    transforms: dict[str, Transform] = {}
+    for name, touches_zero in (window <= 0).any().items():
+        fallback = VOCABULARY.get(str(name), Term("", "level" if touches_zero else "log"))
+        transforms[str(name)] = (declared or {}).get(str(name), fallback.transform)
+    return Scale(transforms)

@@ -1,0 +1,61 @@
+"""Writing files whole or not at all, and CSV in which users' text stays text."""
+
+import io
+import os
+import re
+import uuid
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+import pandas as pd
+
+# A leading quote is escaped too, so that reading back is exact.
+_FORMULA = re.compile(r"^['=+\-@\t\r]")
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Replace `path` in one step, so that a kill or a full disk leaves the old file or the new."""
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as stream:
+            stream.write(content.encode() if isinstance(content, str) else content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _defuse(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def _restore(value: object) -> object:
+    return value[1:] if isinstance(value, str) and value.startswith("'") else value
+
+
+def _map_text(frame: pd.DataFrame, change: Callable[[object], object]) -> pd.DataFrame:
+    result = frame.copy()
+    for name, dtype in frame.dtypes.items():
+        if pd.api.types.is_string_dtype(dtype):
+            result[name] = frame[name].map(change)
+    return result.set_axis([change(name) for name in frame.columns], axis="columns")
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """CSV at full precision, without the index. Text that a spreadsheet would run gets a quote."""
+    return _map_text(frame, _defuse).to_csv(index=False, lineterminator="\n")
+
+
+def from_csv(text: str, *, text_columns: Collection[str]) -> pd.DataFrame:
+    """The inverse of `to_csv`. Only an empty cell is missing, so a model may be called `NA`."""
+    frame = pd.read_csv(
+        io.StringIO(text),
+        dtype=dict.fromkeys(text_columns, str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    return _map_text(frame, _restore)

@@ -1,0 +1,114 @@
+"""What a finished race consists of, and its form on disk. `docs/run-folder.md` is the format."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from macrorace.files import from_csv, to_csv, write_atomically
+from macrorace.spec import InputError
+
+FORMAT_VERSION = 1
+
+BANDS = ("q05", "q25", "q50", "q75", "q95")
+_CELL = ("model", "variable", "origin", "horizon", "period", "forecast", "actual")
+COLUMNS: Mapping[str, tuple[str, ...]] = {
+    "forecasts": (*_CELL, "crps", "pit", *BANDS),
+    "paths": (*_CELL, *BANDS),
+    "failures": ("model", "origin", "reason", "variable"),
+    "notes": ("model", "note", "origins", "first", "last"),
+    "outcomes": ("variable", "period", "value"),
+    "shocks": ("scenario", "variable", "quarter", "response", "model"),
+    "published": ("model", "variable", "horizon", "rmse", "mae"),
+}
+_TEXT = ("model", "variable", "scenario", "reason", "note", "origin", "period", "first", "last")
+_INTEGER = ("horizon", "quarter", "origins")
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A race's results. Quarters are text such as `1999Q1`, and values are scored values.
+
+    Attributes:
+        meta: The content of `race.json`.
+        forecasts: A row per model, variable, origin and scored horizon; none for a failed cell.
+            `actual` is missing beyond the data, and the density columns where there are no draws.
+        paths: The same for every quarter up to the longest horizon, for charts.
+        failures: `variable` is missing where the model lost the whole origin.
+        notes: What models remarked, with the number, first and last of the origins concerned.
+        outcomes: The history of each target on the scored scale (100 ln x, or the rate).
+        shocks: Responses to the common scenarios at each model's last origin.
+        published: A preset's published scores.
+    """
+
+    meta: Mapping[str, Any]
+    forecasts: pd.DataFrame
+    paths: pd.DataFrame
+    failures: pd.DataFrame
+    notes: pd.DataFrame
+    outcomes: pd.DataFrame
+    shocks: pd.DataFrame
+    published: pd.DataFrame
+
+
+def table(name: str, rows: Any = None) -> pd.DataFrame:
+    """One of a run's tables, with its columns and their types, from rows or a frame."""
+    frame = pd.DataFrame(rows, columns=list(COLUMNS[name]))
+    numbers = {c: int if c in _INTEGER else float for c in frame.columns if c not in _TEXT}
+    return frame.astype(numbers).reset_index(drop=True)
+
+
+def write_table(frame: pd.DataFrame, path: Path, meta: Mapping[str, Any]) -> None:
+    """Write a CSV of a run. Caveats go into a last column, so that they travel with the file."""
+    if meta["caveats"]:
+        frame = frame.assign(caveat="; ".join(meta["caveats"]))
+    write_atomically(path, to_csv(frame))
+
+
+def write_meta(meta: Mapping[str, Any], folder: Path) -> None:
+    write_atomically(folder / "race.json", json.dumps(meta, indent=1) + "\n")
+
+
+def write_run(run: Run, folder: Path) -> None:
+    """Write every table, then `race.json`, whose `complete` flag vouches for them."""
+    for name in COLUMNS:
+        write_table(getattr(run, name), folder / f"{name}.csv", run.meta)
+    write_meta(run.meta, folder)
+
+
+def read_meta(folder: Path) -> dict[str, Any]:
+    path = folder / "race.json"
+    if not path.is_file():
+        raise InputError(f"{folder} is not a run folder: it has no race.json.")
+    try:
+        meta: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+        newer = meta["format_version"] > FORMAT_VERSION
+        absent = {"complete", "settings", "data", "models", "targets", "caveats"} - set(meta)
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged: {error}.") from None
+    if newer:
+        raise InputError(
+            f"{folder} has format version {meta['format_version']}, and this macrorace reads up "
+            f"to {FORMAT_VERSION}. Upgrade macrorace."
+        )
+    if absent:
+        raise InputError(f"{path} is damaged: it lacks {', '.join(sorted(absent))}.")
+    return meta
+
+
+def read_run(folder: Path) -> Run:
+    meta = read_meta(folder)
+    if not meta["complete"]:
+        raise InputError(f"The race in {folder} has not finished. Resume it: {meta['command']}")
+    return Run(meta, **{name: _read_table(name, folder / f"{name}.csv") for name in COLUMNS})
+
+
+def _read_table(name: str, path: Path) -> pd.DataFrame:
+    try:
+        frame = from_csv(path.read_text(encoding="utf-8-sig"), text_columns=_TEXT)
+        return table(name, frame[list(COLUMNS[name])])
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{path} cannot be read: {error}") from None

@@ -1,0 +1,1 @@
+"""Discovery of plugins, isolation of broken ones, and conformance checks."""

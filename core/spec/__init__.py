@@ -1,0 +1,29 @@
+"""The plugin hooks and the values that cross them."""
+
+from macrorace.spec.description import Dataset, Description, Option, Paper, Preset
+from macrorace.spec.errors import InputError, MacroraceError, ModelError, UnsupportedError
+from macrorace.spec.hooks import hookimpl
+from macrorace.spec.results import Estimate, Forecast, Replication, Response, Solution
+from macrorace.spec.scale import Scale
+from macrorace.spec.scenario import Change, Scenario
+
+__all__ = [
+    "Change",
+    "Dataset",
+    "Description",
+    "Estimate",
+    "Forecast",
+    "InputError",
+    "MacroraceError",
+    "ModelError",
+    "Option",
+    "Paper",
+    "Preset",
+    "Replication",
+    "Response",
+    "Scale",
+    "Scenario",
+    "Solution",
+    "UnsupportedError",
+    "hookimpl",
+]

@@ -1,0 +1,118 @@
+"""What a plugin says about itself before it sees any data."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from macrorace.spec.scale import Transform
+from macrorace.spec.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Option:
+    """A setting of a model. Values are plain: None, bool, number, text, or a list of these.
+
+    The core checks a user's value against `choices`, or else against the type of `default`.
+    With a default of None the plugin checks it, and raises `InputError`.
+    """
+
+    default: Any
+    help: str = ""
+    _: KW_ONLY
+    choices: tuple[Any, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Paper:
+    """What `--paper` selects.
+
+    Attributes:
+        data: The name of a data set, or None if the paper's settings need no data.
+        sample: The first and last quarter of it to use, or None for all.
+        options: Option values that replace the defaults.
+    """
+
+    data: str | None = None
+    sample: tuple[str, str] | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Description:
+    """A model's name card.
+
+    Attributes:
+        name: Letters, digits, `_`, `-` and `.`; unique among plugins.
+        kind: `structural`, `dsge` or `benchmark` for the built-in models; any word will do.
+        summary: One line for `macrorace models`.
+        needs: Series without which the model is skipped.
+        forecasts: Series it can forecast; None for any.
+        exogenous: Data series it takes as given. With `--exogenous realised`, the outcomes of
+            those that the data hold reach `forecast` as conditions, and are not scored.
+        scenarios: Its own shocks.
+        analyses: Name and one-line summary of each table that the `analyse` hook makes.
+        published_through: The last quarter behind any published number that the model leans on
+            under its default options. Reports mark earlier origins as touched by look-ahead.
+        nests: Models that are special cases of this one, for the Clark-West test.
+        default_data: The data set for single-model commands when the user names none.
+        hint: Shown when the model is skipped, such as a command that does run it.
+    """
+
+    name: str
+    _: KW_ONLY
+    kind: str = "custom"
+    summary: str = ""
+    citation: str = ""
+    needs: tuple[str, ...] = ()
+    forecasts: tuple[str, ...] | None = None
+    exogenous: tuple[str, ...] = ()
+    options: Mapping[str, Option] = field(default_factory=dict)
+    scenarios: tuple[Scenario, ...] = ()
+    analyses: Mapping[str, str] = field(default_factory=dict)
+    paper: Paper | None = None
+    published_through: str | None = None
+    nests: tuple[str, ...] = ()
+    default_data: str | None = None
+    hint: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Quarterly series and what is known about them.
+
+    Attributes:
+        frame: Floats on a gapless quarterly `PeriodIndex`. A series may start late or end early.
+        credit: Who made the numbers.
+        transforms: Scales that differ from, or add to, the vocabulary's.
+        hindsight: Columns computed from later data. No model sees them, except under `--paper`.
+        simulated: True if a model generated the numbers; every output then says so.
+        notes: What a reader understood or converted.
+    """
+
+    name: str
+    frame: pd.DataFrame
+    _: KW_ONLY
+    summary: str = ""
+    credit: str = ""
+    transforms: Mapping[str, Transform] = field(default_factory=dict)
+    hindsight: tuple[str, ...] = ()
+    simulated: bool = False
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Preset:
+    """A named race.
+
+    Attributes:
+        settings: The keys of a race file.
+        published: Scores to print beside ours: columns `model,variable,horizon,rmse,mae`.
+        notes: Shown with the result.
+    """
+
+    summary: str
+    settings: Mapping[str, Any]
+    published: pd.DataFrame | None = None
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,30 @@
+"""Errors whose message is meant for the user, who sees it without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class MacroraceError(Exception):
+    """Base of every error that macrorace raises on purpose."""
+
+
+class InputError(MacroraceError, ValueError):
+    """Data, a setting or a file is wrong. The command line exits with 2."""
+
+
+class ModelError(MacroraceError):
+    """A model could not be estimated or solved. A race records it and goes on."""
+
+
+class UnsupportedError(InputError):
+    """The model has no channel for this shock, or cannot take this condition."""
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one if any is near."""
+    names = list(known)
+    folded = {candidate.lower(): candidate for candidate in names}
+    near = get_close_matches(name.lower(), folded, n=1)
+    hint = f" Did you mean '{folded[near[0]]}'?" if near else ""
+    listing = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
+    return InputError(f"Unknown {what} '{name}'.{hint} Known: {listing or 'none'}.")

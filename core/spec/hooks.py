@@ -1,0 +1,119 @@
+"""The plugin hooks. Their docstrings are the contract, and `macrorace check` enforces it.
+
+A plugin is an object or module with these functions. Each names only the arguments it needs.
+A plugin keeps no state: all that a hook learns travels in what it returns. It leaves its
+arguments unchanged, and takes all randomness from `seed`.
+
+Raise `ModelError` when a fit or a solution fails, and `InputError` when the user asked for
+something wrong. Never put another model's answer in place of a failed one.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol
+
+import pandas as pd
+import pluggy
+
+from macrorace.spec.description import Dataset, Description, Preset
+from macrorace.spec.results import Estimate, Forecast, Replication, Response, Solution
+from macrorace.spec.scale import Scale
+from macrorace.spec.scenario import Scenario
+
+hookspec = pluggy.HookspecMarker("macrorace")
+hookimpl = pluggy.HookimplMarker("macrorace")
+
+
+class Hooks(Protocol):
+    """`describe`, `estimate` and `forecast` are required; the others are optional."""
+
+    @hookspec(firstresult=True)
+    def describe(self) -> Description:
+        """Say what the model is and needs. Must be quick, and the same on every call."""
+
+    @hookspec(firstresult=True)
+    def estimate(
+        self,
+        data: pd.DataFrame,
+        targets: tuple[str, ...],
+        scale: Scale,
+        options: Mapping[str, Any],
+        parameters: Mapping[str, float],
+        published: bool,
+        seed: int,
+    ) -> Estimate:
+        """Fit the model to one window. One estimate serves every horizon.
+
+        Args:
+            data: The window, in data units, on a gapless quarterly `PeriodIndex` that ends at
+                the origin. Derive trends, filters and lag choices from it alone. Every column
+                has some data, but may start late or end early (NaN). It is empty under
+                `--paper` for a paper that needs no data.
+            targets: The series to forecast, all of them in `data` and, if the description lists
+                any, in its `forecasts`.
+            scale: The scored scale of every column.
+            options: A value for each option in the description.
+            parameters: Values to hold, not estimate, keyed as `parameter` or
+                `equation.parameter`. Raise `InputError` for a name that the model lacks.
+            published: If true, take the paper's parameter values and fit nothing.
+            seed: The same for a given race seed, model and origin.
+        """
+
+    @hookspec(firstresult=True)
+    def solve(self, estimate: Estimate, options: Mapping[str, Any]) -> Solution:
+        """Make an estimate ready to run, and report its stability.
+
+        Raise `ModelError` if there is no unique solution. Without this hook, the estimate's
+        `state` becomes the solution's.
+        """
+
+    @hookspec(firstresult=True)
+    def forecast(
+        self,
+        solution: Solution,
+        horizon: int,
+        conditions: pd.DataFrame | None,
+        draws: int,
+        options: Mapping[str, Any],
+        seed: int,
+    ) -> Forecast:
+        """Forecast every target for each of the `horizon` quarters after the origin.
+
+        A quarter's point forecast does not depend on `horizon` or `draws`.
+
+        Args:
+            conditions: Paths to impose, in data names and units, indexed by quarters after the
+                origin; NaN leaves a value free. They may run past `horizon`. Raise
+                `UnsupportedError` for a series that the model cannot hold. The core refuses
+                conditions for a plugin that does not take this argument.
+            draws: How many draws from the predictive distribution to return; 0 for none.
+        """
+
+    @hookspec(firstresult=True)
+    def shock(
+        self, solution: Solution, scenario: Scenario, options: Mapping[str, Any], seed: int
+    ) -> Response:
+        """Give deviations from baseline for `scenario.quarters` quarters.
+
+        Changes of size zero give a response of zero. Raise `UnsupportedError` if the model has
+        no channel for a changed variable. Scenarios shared between models move `STN` (points),
+        `GCR` (per cent of GDP), or `YWR`, `EEN` and `POILU` (per cent; a rise in `EEN` is a
+        depreciation), which the plugin maps to its own variables.
+        """
+
+    @hookspec(firstresult=True)
+    def analyse(
+        self, solution: Solution, name: str, options: Mapping[str, Any], seed: int
+    ) -> pd.DataFrame:
+        """Make one of the description's `analyses`, as a table whose index carries nothing."""
+
+    @hookspec(firstresult=True)
+    def replicate(self) -> Replication:
+        """Recompute the paper's results, including those that do not come out."""
+
+    @hookspec(firstresult=True)
+    def datasets(self) -> Mapping[str, Callable[[], Dataset]]:
+        """Offer data sets by name. Each is built only when it is asked for."""
+
+    @hookspec(firstresult=True)
+    def presets(self) -> Mapping[str, Preset]:
+        """Offer races for `--preset`, by name."""

@@ -1,0 +1,1 @@
+"""The models that ship with macrorace, each an ordinary plugin."""
