@@ -1,6 +1,6 @@
 """What the hooks return. Each is frozen and picklable; `notes` are sentences for the user."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -17,12 +17,15 @@ class Estimate:
         state: Whatever the plugin's later hooks need. The core never looks inside.
         parameters: Columns `equation,parameter,estimate,std_error`, then any others.
         diagnostics: Columns `equation,statistic,value`, then any others.
+
+    Either table may be a function of no arguments that makes it. A race never asks for them,
+    so standard errors and tests then cost it nothing.
     """
 
     state: Any
     _: KW_ONLY
-    parameters: pd.DataFrame | None = None
-    diagnostics: pd.DataFrame | None = None
+    parameters: pd.DataFrame | Callable[[], pd.DataFrame] | None = None
+    diagnostics: pd.DataFrame | Callable[[], pd.DataFrame] | None = None
     notes: tuple[str, ...] = ()
 
 
