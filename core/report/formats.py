@@ -1,0 +1,181 @@
+"""Any DataFrame as text: a terminal table, CSV, JSON, Markdown or LaTeX."""
+
+import json
+import math
+import re
+import shutil
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tabulate import tabulate
+
+from macrorace.files import to_csv
+from macrorace.report.escape import latex, markdown, plain
+from macrorace.spec.errors import unknown
+
+FORMATS = ("table", "csv", "json", "markdown", "latex")
+
+_NUMBER = re.compile(r"\[?[-+−]?(\d|inf\b)\S*\s*|-|")
+_GAP = 2
+_NARROWEST_TEXT = 24
+
+
+def render(frame: pd.DataFrame, format: str = "table", *, caveats: Iterable[str] = ()) -> str:
+    """The frame without its index, ending in a newline. CSV and JSON keep full precision.
+
+    Caveats become a last column `caveat` in CSV and JSON, and a footer otherwise.
+    """
+    check_format(format)
+    caveat = "; ".join(caveats)
+    if format in ("csv", "json"):
+        frame = frame.assign(caveat=caveat) if caveat else frame
+        return to_csv(frame) if format == "csv" else _json(frame)
+    body = {"table": _terminal, "markdown": _markdown, "latex": _latex}[format](frame)
+    return f"{body}\n\n{paragraph(f'Caveat: {caveat}.', format)}\n" if caveat else f"{body}\n"
+
+
+def check_format(format: str) -> None:
+    if format not in FORMATS:
+        raise unknown("format", format, FORMATS)
+
+
+def paragraph(text: str, format: str, *, bullet: bool = False) -> str:
+    """A sentence or two as safe text in one of the formats meant for reading."""
+    if format == "latex":
+        return rf"\noindent {latex(text)}\par"
+    first, rest = ("- ", "  ") if bullet else ("", "")
+    if format == "markdown":
+        return first + markdown(text)
+    return textwrap.fill(
+        plain(text), _width(), initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+    )
+
+
+def _width() -> int:
+    return max(shutil.get_terminal_size((100, 24)).columns, 30)
+
+
+def _json(frame: pd.DataFrame) -> str:
+    names = [str(name) for name in frame.columns]
+    rows = frame.itertuples(index=False, name=None)
+    records = (dict(zip(names, map(_json_value, row), strict=True)) for row in rows)
+    return "[" + ",\n ".join(json.dumps(record, allow_nan=False) for record in records) + "]\n"
+
+
+def _json_value(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if _is_missing(value):
+        return None
+    return value if isinstance(value, bool | int | str) else str(value)
+
+
+def _is_missing(value: Any) -> bool:
+    return pd.api.types.is_scalar(value) and bool(pd.isna(value))
+
+
+def _text(value: Any) -> str:
+    if _is_missing(value):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    return f"{value:.6g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def _column(values: "pd.Series[Any]") -> list[str]:
+    """A column as text. Floats share their decimals, unless that would hide a small one."""
+    if not pd.api.types.is_float_dtype(values.dtype):
+        return [_text(value) for value in values]
+    numbers = values.to_numpy(dtype=float, na_value=np.nan)
+    sizes = np.abs(numbers[np.isfinite(numbers) & (np.abs(numbers) < 1e9)])
+    most = 4 if sizes.max(initial=0) < 1e4 else 2
+    sizes = sizes[sizes >= 10.0**-most]
+    decimals = next((d for d in range(most) if (sizes.round(d) == sizes).all()), most)
+
+    def text(number: float) -> str:
+        if math.isnan(number):
+            return ""
+        readable = number == 0 or 10.0**-most <= abs(number) < 1e9
+        return f"{number + 0.0:.{decimals}f}" if readable else f"{number:.1e}"
+
+    return [text(number) for number in numbers]
+
+
+def _cells(frame: pd.DataFrame) -> tuple[list[str], list[list[str]], list[bool]]:
+    """The headers, the columns as text, and which columns hold numbers."""
+    columns = [_column(frame.iloc[:, i]) for i in range(frame.shape[1])]
+    numeric = [any(column) and all(map(_NUMBER.fullmatch, column)) for column in columns]
+    return [str(name) for name in frame.columns], columns, numeric
+
+
+def _tabulate(
+    headers: Sequence[str], columns: Sequence[Sequence[str]], numeric: Sequence[bool], style: str
+) -> str:
+    rows = list(zip(*columns, strict=True))
+    align = ["right" if flag else "left" for flag in numeric] if rows else None
+    text: str = tabulate(rows, headers, style, disable_numparse=True, colalign=align)
+    return "\n".join(line.rstrip() for line in text.splitlines())
+
+
+def _markdown(frame: pd.DataFrame) -> str:
+    headers, columns, numeric = _cells(frame)
+    safe = [[markdown(cell) for cell in column] for column in columns]
+    return _tabulate([markdown(name) for name in headers], safe, numeric, "pipe")
+
+
+def _latex(frame: pd.DataFrame) -> str:
+    headers, columns, numeric = _cells(frame)
+    safe = [[latex(cell) for cell in column] for column in columns]
+    return _tabulate([latex(name) for name in headers], safe, numeric, "latex_raw")
+
+
+def _terminal(frame: pd.DataFrame) -> str:
+    """Wrap long text, and if the table is still too wide, repeat its labels over several parts."""
+    headers, columns, numeric = _cells(frame)
+    if not headers:
+        return ""
+    headers = [plain(name) for name in headers]
+    columns = [[plain(cell) for cell in column] for column in columns]
+    # tabulate pads each header by two.
+    widths = [
+        max([len(name) + 2, *map(len, column)])
+        for name, column in zip(headers, columns, strict=True)
+    ]
+    room = _width()
+    while sum(widths) + _GAP * (len(widths) - 1) > room:
+        widest = max(range(len(widths)), key=lambda i: 0 if numeric[i] else widths[i])
+        if numeric[widest] or widths[widest] <= max(_NARROWEST_TEXT, len(headers[widest]) + 2):
+            break
+        widths[widest] -= 1
+    columns = [
+        [cell if len(cell) <= width else textwrap.fill(cell, width) for cell in column]
+        for column, width in zip(columns, widths, strict=True)
+    ]
+    labels = max(numeric.index(True), 1) if any(numeric) else 1
+    return "\n\n".join(
+        _tabulate(
+            [headers[i] for i in part],
+            [columns[i] for i in part],
+            [numeric[i] for i in part],
+            "simple",
+        )
+        for part in _split(widths, labels, room)
+    )
+
+
+def _split(widths: Sequence[int], labels: int, room: int) -> list[list[int]]:
+    """Column numbers for each part of a table; every part starts with the label columns."""
+    while labels > 1 and sum(widths[:labels]) + _GAP * labels > room * 0.6:
+        labels -= 1
+    parts = [list(range(labels))]
+    for column in range(labels, len(widths)):
+        used = sum(widths[i] + _GAP for i in parts[-1])
+        if used + widths[column] > room and len(parts[-1]) > labels:
+            parts.append(list(range(labels)))
+        parts[-1].append(column)
+    return parts

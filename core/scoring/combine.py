@@ -1,0 +1,93 @@
+"""Forecast combinations, made origin by origin from what was known there."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from macrorace.spec.errors import unknown
+
+Floats = NDArray[np.float64]
+
+COMBINATIONS: Mapping[str, str] = {
+    "combo_mean": "The plain average of the other models' forecasts",
+    "combo_weighted": "Their average weighted by inverse mean squared error known at the origin",
+}
+
+# A year of errors before a member's record counts.
+_MIN_ERRORS = 4
+_NEVER = "9999Q4"
+
+
+def combine(cells: pd.DataFrame, quantiles: Floats, name: str) -> tuple[pd.DataFrame, Floats]:
+    """Combine the models in `cells` for each variable, horizon and origin that any forecasts.
+
+    Args:
+        cells: Columns `model,variable,origin,horizon,period,forecast,actual`, quarters as text.
+            An error is known from `period` on, or from `known` if there is such a column.
+        quantiles: A row per cell, NaN where the model has no distribution.
+
+    Returns:
+        The combination's cells and quantiles. Each quantile lies as far from the combined point
+        as the members' do from theirs, on weighted average.
+    """
+    if name not in COMBINATIONS:
+        raise unknown("combination", name, COMBINATIONS)
+    # Sorted, so that sums round alike however the rows arrived.
+    cells = cells.reset_index(drop=True)
+    cells = cells[np.isfinite(cells["forecast"].to_numpy(dtype=float))]
+    cells = cells.sort_values(["variable", "horizon", "origin", "model"])
+    if cells.empty:
+        return cells.reset_index(drop=True), quantiles[:0]
+    quantiles = quantiles[cells.index.to_numpy()]
+    leads = ~cells.duplicated(["variable", "horizon", "origin"]).to_numpy()
+    starts = np.flatnonzero(leads)
+    point = cells["forecast"].to_numpy(dtype=float)
+    weight = np.ones(len(cells)) if name == "combo_mean" else _weights(cells)
+
+    def average(values: Floats, weights: Floats) -> Floats:
+        total = np.add.reduceat(values * weights[:, None], starts)
+        with np.errstate(invalid="ignore"):
+            mean: Floats = total / np.add.reduceat(weights, starts)[:, None]
+        return mean
+
+    forecast = average(point[:, None], weight)
+    has_density = np.isfinite(quantiles).all(axis=1)
+    spread = np.where(has_density[:, None], quantiles - point[:, None], 0.0)
+    result = cells[leads].assign(model=name, forecast=forecast[:, 0]).reset_index(drop=True)
+    return result, forecast + average(spread, weight * has_density)
+
+
+def _weights(cells: pd.DataFrame) -> Floats:
+    """Bates and Granger's weights, 1 / MSE, for each row; they need not sum to one."""
+    released = cells["known" if "known" in cells else "period"].fillna(_NEVER)
+    known, origin = released.to_numpy(dtype=str), cells["origin"].to_numpy(dtype=str)
+    model = pd.factorize(cells["model"], sort=True)[0]
+    error = (cells["forecast"] - cells["actual"]).to_numpy(dtype=float)
+    weight = np.ones(len(cells))
+    for rows in cells.groupby(["variable", "horizon"]).indices.values():
+        origins, first, row = np.unique(origin[rows], return_index=True, return_inverse=True)
+        loss = np.full((len(origins), model.max() + 1), np.nan)
+        with np.errstate(over="ignore"):
+            loss[row, model[rows]] = np.minimum(error[rows] ** 2, 1e200)
+        order = np.argsort(known[rows][first], kind="stable")
+        seen = np.searchsorted(known[rows][first][order], origins, side="right")
+        weight[rows] = _inverse_mse(loss[order])[seen[row], model[rows]]
+    return weight
+
+
+def _inverse_mse(loss: Floats) -> Floats:
+    """Row k holds each model's weight once the first k rows of losses are known.
+
+    A model's loss is taken relative to all members' mean loss at the same origins, so that one
+    that missed a crisis gains nothing by it. With no gaps this is proportional to 1 / MSE.
+    """
+    present = np.isfinite(loss)
+    own = np.where(present, loss, 0.0)
+    field = present * own.sum(axis=1, keepdims=True) / np.maximum(present.sum(axis=1), 1)[:, None]
+    own, field = own.cumsum(axis=0), field.cumsum(axis=0)
+    counts = (present.cumsum(axis=0) >= _MIN_ERRORS) & (field > 0)
+    # The floor lets a faultless member take all the weight without dividing by zero.
+    weight = np.divide(field, np.maximum(own, 1e-30 * field), out=np.ones_like(own), where=counts)
+    return np.vstack([np.ones(loss.shape[1]), weight])
