@@ -1,0 +1,1 @@
+"""Time-series benchmarks. Each model's module holds an instance named `plugin`."""

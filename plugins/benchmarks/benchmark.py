@@ -1,0 +1,224 @@
+"""The hooks that all benchmarks share. A model only says how to fit one target."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from zlib import crc32
+
+import numpy as np
+import pandas as pd
+
+from macrorace.spec import (
+    Description,
+    Estimate,
+    Forecast,
+    InputError,
+    ModelError,
+    Response,
+    Scale,
+    Scenario,
+    Solution,
+    UnsupportedError,
+)
+from macrorace_plugins.benchmarks import shocks, tables
+from macrorace_plugins.benchmarks.fit import Array, Fit
+from macrorace_plugins.benchmarks.options import Options
+from macrorace_plugins.benchmarks.window import LONGEST_GAP, Window
+
+# Checks the options, does the work that targets share, and returns the function that fits one.
+Prepare = Callable[[Window, Options], Callable[[str], Fit]]
+
+_EXPLOSIVE = 1 + 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """The state of an estimate and of its solution.
+
+    Attributes:
+        recent: The last quarters of each modelled series, on the scored scale.
+        latest: The last scored value of every series.
+        warnings: What `solve` found, to be repeated with each forecast.
+    """
+
+    fits: Mapping[str, Fit]
+    failures: Mapping[str, str]
+    scale: Scale
+    origin: pd.Period
+    recent: Mapping[str, Array]
+    latest: Mapping[str, float]
+    warnings: tuple[str, ...] = ()
+
+
+class Benchmark:
+    """A plugin that fits each target on its own, so that one failure leaves the others."""
+
+    def __init__(self, description: Description, prepare: Prepare) -> None:
+        self._description = replace(description, kind="benchmark", scenarios=(shocks.IMPULSE,))
+        self._prepare = prepare
+
+    def describe(self) -> Description:
+        return self._description
+
+    def estimate(
+        self, data: pd.DataFrame, targets: tuple[str, ...], scale: Scale, options: Options
+    ) -> Estimate:
+        window = Window(data, scale)
+        fit_one = self._prepare(window, options)
+        fits, failures = {}, {}
+        for target in targets:
+            try:
+                fits[target] = fit_one(target)
+            except (ModelError, np.linalg.LinAlgError) as error:
+                failures[target] = str(error)
+        if not fits:
+            raise ModelError(" ".join(_explain(failures)) or "There is no target to fit.")
+        modelled = dict.fromkeys(name for fit in fits.values() for name in fit.names)
+        recent = {name: window.select([name])[-LONGEST_GAP:, 0] for name in modelled}
+        latest = {
+            name: float(window.values[-1 - window.gap(name), column])
+            for column, name in enumerate(window.names)
+            if window.length(name)
+        }
+        early = tuple(
+            f"{target} ends in {window.periods[-1 - gap]}, so its forecast starts from there."
+            for target in fits
+            if (gap := window.gap(target))
+        )
+        return Estimate(
+            Fitted(fits, failures, scale, data.index[-1], recent, latest),
+            parameters=partial(tables.parameters, fits),
+            diagnostics=partial(tables.diagnostics, fits),
+            notes=_explain(failures) + early,
+        )
+
+    def solve(self, estimate: Estimate) -> Solution:
+        state: Fitted = estimate.state
+        roots = {fit: fit.largest_root() for fit in dict.fromkeys(state.fits.values())}
+        explosive = {
+            target: f"an explosive root of {roots[fit]:.4f}; its forecast is kept as it is"
+            for target, fit in state.fits.items()
+            if roots[fit] > _EXPLOSIVE
+        }
+        warnings = tuple(f"The fit of {names} has {text}." for text, names in _group(explosive))
+        labels = {
+            target: f"{fit.label}; largest root {roots[fit]:.3f}"
+            for target, fit in state.fits.items()
+        }
+        return Solution(
+            replace(state, warnings=warnings),
+            stable=not explosive,
+            details={"largest_root": max(roots.values()), **labels},
+            notes=warnings,
+        )
+
+    def forecast(self, solution: Solution, horizon: int, draws: int, seed: int) -> Forecast:
+        return _forecast(solution.state, horizon, draws, seed, {})
+
+    def shock(self, solution: Solution, scenario: Scenario) -> Response:
+        state: Fitted = solution.state
+        name = self._description.name
+        return shocks.respond(name, state.fits, state.latest, state.scale, scenario)
+
+
+class ConditionalBenchmark(Benchmark):
+    """A benchmark whose fits are systems, and so can hold series to given paths."""
+
+    def forecast(
+        self,
+        solution: Solution,
+        horizon: int,
+        draws: int,
+        seed: int,
+        conditions: pd.DataFrame | None = None,
+    ) -> Forecast:
+        state: Fitted = solution.state
+        held = {} if conditions is None else self._read_conditions(state, conditions)
+        result = _forecast(state, horizon, draws, seed, held)
+        unmoved = {
+            target: ", ".join(lacking)
+            for target, fit in state.fits.items()
+            if (lacking := [name for name in held if name not in fit.names])
+        }
+        notes = tuple(
+            f"The condition on {lacking} does not move {names}, whose system lacks it."
+            for lacking, names in _group(unmoved)
+        )
+        return replace(result, notes=result.notes + notes)
+
+    def _read_conditions(self, state: Fitted, conditions: pd.DataFrame) -> dict[str, Array]:
+        """Each held series on the scored scale, from the first quarter after the origin."""
+        given = conditions.dropna(how="all").dropna(axis=1, how="all")
+        if given.empty:
+            return {}
+        if given.index.min() <= state.origin:
+            raise InputError(f"Conditions must start after the origin, {state.origin}.")
+        given = given.reindex(pd.period_range(state.origin + 1, given.index.max()))
+        encoded = state.scale.encode(given)
+        for name in given.columns:
+            if name not in state.recent:
+                raise UnsupportedError(
+                    f"{self._description.name} cannot hold {name}, which is in none of its "
+                    "systems. Add it to the option 'variables'."
+                )
+            if not np.isfinite(encoded[name][given[name].notna()]).all():
+                raise InputError(f"The condition on {name} must be finite, and positive if logged.")
+        return {name: encoded[name].to_numpy() for name in given.columns}
+
+
+def _forecast(
+    state: Fitted, horizon: int, draws: int, seed: int, held: Mapping[str, Array]
+) -> Forecast:
+    sharing: dict[Fit, list[str]] = {}
+    for target, fit in state.fits.items():
+        sharing.setdefault(fit, []).append(target)
+    columns = {target: column for column, target in enumerate(state.fits)}
+    scored = np.empty((1 + draws, horizon, len(columns)))
+    caveats = {}
+    for fit, targets in sharing.items():
+        known = _known(state, fit, horizon, held)
+        # A stream for each fit, so that its draws do not depend on the other targets.
+        rng = np.random.default_rng([seed % 2**64, crc32(",".join(fit.names).encode())])
+        with np.errstate(over="ignore", invalid="ignore"):
+            point, paths = fit.project(len(known), draws, rng, known)
+        ahead = slice(fit.gap, fit.gap + horizon)
+        for target in targets:
+            scored[0, :, columns[target]] = point[ahead, fit.names.index(target)]
+            scored[1:, :, columns[target]] = paths[:, ahead, fit.names.index(target)]
+            if caveat := fit.caveat(len(known)):
+                caveats[target] = caveat
+    values = state.scale.decode_array(scored, list(columns))
+    # Back on the scored scale, so that a level that has underflowed to zero counts too.
+    finite = np.isfinite(state.scale.encode_array(values[0], list(columns))).all(axis=0)
+    kept = [target for target, column in columns.items() if finite[column]]
+    lost = {name: "the forecast explodes" for name, column in columns.items() if not finite[column]}
+    index = pd.period_range(state.origin + 1, periods=horizon, name="period")
+    return Forecast(
+        pd.DataFrame(values[0][:, finite], index=index, columns=kept),
+        draws=values[1:, :, finite] if draws else None,
+        failures={**state.failures, **lost},
+        notes=state.warnings + tuple(f"{names}: {text}." for text, names in _group(caveats)),
+    )
+
+
+def _known(state: Fitted, fit: Fit, horizon: int, held: Mapping[str, Array]) -> Array:
+    """The values after a fit's sample that are given: data up to the origin, then conditions."""
+    reach = max([horizon, *(len(held[name]) for name in fit.names if name in held)])
+    known = np.full((fit.gap + reach, len(fit.names)), np.nan)
+    for column, name in enumerate(fit.names):
+        recent = state.recent[name]
+        path = np.append(recent[len(recent) - fit.gap :], held.get(name, []))
+        known[: len(path), column] = path
+    return known
+
+
+def _group(texts: Mapping[str, str]) -> list[tuple[str, str]]:
+    """Each distinct text, with the targets that it is about."""
+    targets: dict[str, list[str]] = {}
+    for target, text in texts.items():
+        targets.setdefault(text, []).append(target)
+    return [(text, ", ".join(names)) for text, names in targets.items()]
+
+
+def _explain(failures: Mapping[str, str]) -> tuple[str, ...]:
+    return tuple(f"{names} could not be fitted: {text}." for text, names in _group(failures))

@@ -1,0 +1,70 @@
+"""What every benchmark makes of one target. All values are on the scored scale."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+class Parameter(NamedTuple):
+    name: str
+    estimate: float
+    std_error: float = float("nan")
+
+
+class Fit(ABC):
+    """A model of one target, or of a system of series that holds it.
+
+    Attributes:
+        names: The series it models, in the order of the last axis of every array.
+        gap: The quarters from the end of its sample to the origin.
+        label: Its specification, in a few words.
+    """
+
+    names: tuple[str, ...]
+    gap: int
+    label: str
+
+    @abstractmethod
+    def project(
+        self, steps: int, draws: int, rng: np.random.Generator, known: Array
+    ) -> tuple[Array, Array]:
+        """The point forecast (step, series) and draws (draw, step, series) after the sample.
+
+        `known` (step, series) holds the values to impose, and NaN elsewhere. Only a system is
+        ever given any.
+        """
+
+    @abstractmethod
+    def respond(self, innovations: Array) -> Array:
+        """Deviations (quarter, series) caused by innovations of that shape, in standard units."""
+
+    @abstractmethod
+    def largest_root(self) -> float:
+        """The modulus of the largest autoregressive root, leaving out imposed unit roots."""
+
+    @abstractmethod
+    def parameters(self, target: str) -> list[Parameter]:
+        """The target's equation."""
+
+    @abstractmethod
+    def residuals(self, target: str) -> Array:
+        """The target's one-step errors in the sample."""
+
+    def statistics(self) -> dict[str, float]:
+        """Diagnostics beyond those of the residuals."""
+        return {}
+
+    def caveat(self, steps: int) -> str | None:
+        """What the user should know about a path of this length."""
+        return None
+
+
+def propagate(weights: Array, innovations: Array) -> Array:
+    """The moving average y(t) = Σ weights(j) e(t − j), along the last axis of `innovations`."""
+    steps = innovations.shape[-1]
+    distance = np.arange(steps) - np.arange(steps)[:, None]
+    return innovations @ np.where(distance >= 0, weights[distance], 0.0)

@@ -1,0 +1,44 @@
+"""A random walk: Δy(t) = drift + e(t), with the window's mean growth as drift, or none for rates."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from macrorace.spec import Description, Option
+from macrorace_plugins.benchmarks.benchmark import Benchmark
+from macrorace_plugins.benchmarks.fit import Fit
+from macrorace_plugins.benchmarks.options import Options
+from macrorace_plugins.benchmarks.regression import regularise
+from macrorace_plugins.benchmarks.system import System
+from macrorace_plugins.benchmarks.window import Window, require
+
+
+def _prepare(window: Window, options: Options) -> Callable[[str], Fit]:
+    def fit(target: str) -> Fit:
+        levels, gap = window.sample([target])
+        require(len(levels), 3, "a random walk")
+        changes = np.diff(levels, axis=0)
+        drifts = bool(options["drift"]) and window.scale.is_log(target)
+        drift = changes.mean() if drifts else 0.0
+        variance = (changes - drift).T @ (changes - drift) / (len(changes) - drifts)
+        return System(
+            names=(target,),
+            gap=gap,
+            label="random walk with drift" if drifts else "random walk",
+            levels=levels,
+            coefficients=np.array([[drift]]),
+            impact=np.sqrt(regularise(variance)),
+            constant=drifts,
+        )
+
+    return fit
+
+
+plugin = Benchmark(
+    Description(
+        "random_walk",
+        summary="Random walk, with the window's mean growth as drift; none for rates",
+        options={"drift": Option(True, "Whether logged series drift; false forecasts no change")},
+    ),
+    _prepare,
+)

@@ -1,0 +1,88 @@
+"""Turns a scenario into innovations, and those into impulse responses."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from macrorace.spec import Change, Response, Scale, Scenario, UnsupportedError
+from macrorace_plugins.benchmarks.fit import Array, Fit
+
+IMPULSE = Scenario(
+    "impulse",
+    (Change("*", 1, "std"),),
+    summary="Each series' response to its own innovation of one standard deviation",
+)
+
+
+def respond(
+    model: str, fits: Mapping[str, Fit], latest: Mapping[str, float], scale: Scale, scenario: Scenario
+) -> Response:
+    """The response of each series in a fit that the scenario touches.
+
+    A target answers from its own fit. Any other series answers from the first fit that holds it.
+    """
+    modelled = {name for fit in fits.values() for name in fit.names}
+    for change in scenario.changes:
+        if change.variable != "*" and change.variable not in modelled:
+            raise UnsupportedError(
+                f"{model} has no channel for {change.variable}: it moves only its targets and "
+                "the series modelled with them."
+            )
+    own: dict[str, Array] = {}
+    others: dict[str, Array] = {}
+    for target, fit in fits.items():
+        changes = [
+            _on_scored_scale(replace(change, variable=name), latest, scale)
+            for change in scenario.changes
+            if (name := target if change.variable == "*" else change.variable) in fit.names
+        ]
+        if changes or not scenario.changes:
+            paths = dict(zip(fit.names, _trace(fit, changes, scenario.quarters).T, strict=True))
+            own[target] = paths[target]
+            if all(change.variable != "*" for change in scenario.changes):
+                others = paths | others
+    columns = own | {name: path for name, path in others.items() if name not in own}
+    index = pd.RangeIndex(1, scenario.quarters + 1, name="quarter")
+    notes = tuple(
+        f"{change.variable} moves by {change.size:g} on impact, and then follows the model."
+        for change in scenario.changes
+        if change.unit != "std" and change.length is None and change.variable != "*"
+    )
+    return Response(pd.DataFrame(columns, index=index), notes=notes)
+
+
+def _on_scored_scale(change: Change, latest: Mapping[str, float], scale: Scale) -> Change:
+    """The same change in `std` or `points`. `latest` holds the last scored value of each series."""
+    name, size = change.variable, change.size
+    if change.unit == "percent_of_gdp":
+        if not ("YER" in latest and scale.is_log("YER") and scale.is_log(name)):
+            raise UnsupportedError(
+                f"A change of {name} in per cent of GDP needs YER, and both as positive amounts."
+            )
+        size *= float(np.exp((latest["YER"] - latest[name]) / 100))
+    elif change.unit == "percent" and not scale.is_log(name):
+        size *= latest[name] / 100
+    return replace(change, size=size, unit="std" if change.unit == "std" else "points")
+
+
+def _trace(fit: Fit, changes: list[Change], quarters: int) -> Array:
+    """Feed in the `std` changes, and meet the others by each series' own innovation."""
+    shape = (quarters, len(fit.names))
+    innovations, wanted, held = np.zeros(shape), np.zeros(shape), np.zeros(shape, dtype=bool)
+    for change in changes:
+        first = change.start - 1
+        cells = slice(first, first + (change.length or 1)), fit.names.index(change.variable)
+        if change.unit == "std":
+            innovations[cells] += change.size
+        else:
+            wanted[cells] += change.size
+            held[cells] = True
+    if held.any():
+        impact = np.column_stack([fit.respond(unit[None])[0] for unit in np.eye(shape[1])])
+        for quarter in np.flatnonzero(held.any(axis=1)):
+            series = held[quarter]
+            missing = (wanted[quarter] - fit.respond(innovations[: quarter + 1])[-1])[series]
+            innovations[quarter, series] += np.linalg.solve(impact[series][:, series], missing)
+    return fit.respond(innovations)

@@ -1,0 +1,196 @@
+"""A linear system, which serves `random_walk`, `ar`, `var` and `bvar`.
+
+x(t) = c + A1 x(t−1) + ... + Ap x(t−p) + P e(t), with e ~ N(0, I) and P lower triangular.
+x holds the changes of the series, or their levels.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from macrorace.spec import ModelError, Option
+from macrorace_plugins.benchmarks import regression
+from macrorace_plugins.benchmarks.fit import Array, Fit, Parameter
+from macrorace_plugins.benchmarks.options import Options, candidates
+from macrorace_plugins.benchmarks.window import Window, is_regular, require
+
+LAG_OPTIONS = {
+    "lags": Option(None, "A fixed number of lags, instead of a search"),
+    "max_lags": Option(4, "The most lags that the search tries"),
+    "criterion": Option("bic", "What ranks lag lengths", choices=("aic", "bic", "hq")),
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class System(Fit):
+    """A fitted system.
+
+    Attributes:
+        levels: The sample (quarter, series).
+        coefficients: A column for each equation: c, then lag 1 of every series, and so on.
+        impact: P.
+        constant: False if c is held at zero.
+    """
+
+    names: tuple[str, ...]
+    gap: int
+    label: str
+    levels: Array
+    coefficients: Array
+    impact: Array
+    differenced: bool = True
+    constant: bool = True
+
+    @property
+    def lags(self) -> int:
+        return (len(self.coefficients) - 1) // len(self.names)
+
+    def project(
+        self, steps: int, draws: int, rng: np.random.Generator, known: Array
+    ) -> tuple[Array, Array]:
+        point = self._iterate(self.coefficients, np.zeros((1, steps, len(self.names))))
+        paths = np.concatenate([point, self._simulate(steps, draws, rng)]) if draws else point
+        if np.isfinite(known).any():
+            paths = self._impose(paths, known)
+        return paths[0], paths[1:]
+
+    def respond(self, innovations: Array) -> Array:
+        return self._deviations(innovations[None])[0, :, :]
+
+    def largest_root(self) -> float:
+        return regression.largest_root(self.coefficients[1:])
+
+    def parameters(self, target: str) -> list[Parameter]:
+        column, first = self.names.index(target), int(not self.constant)
+        terms = ["const" if self.lags else "drift"] + [
+            f"ar{lag}" if len(self.names) == 1 else f"{name}(-{lag})"
+            for lag in range(1, self.lags + 1)
+            for name in self.names
+        ]
+        estimates = self.coefficients[first:, column]
+        rows = zip(terms[first:], estimates, self._standard_errors(target), strict=True)
+        sigma = float(np.linalg.norm(self.impact[column]))
+        return [*(Parameter(*row) for row in rows), Parameter("sigma", sigma)]
+
+    def residuals(self, target: str) -> Array:
+        design, outcome = arrange(self._modelled(), self.lags)
+        return (outcome - design @ self.coefficients)[:, self.names.index(target)]
+
+    def statistics(self) -> dict[str, float]:
+        return {"lags": self.lags}
+
+    def _standard_errors(self, target: str) -> Array:
+        design = arrange(self._modelled(), self.lags)[0][:, int(not self.constant) :]
+        return regression.standard_errors(design, self.residuals(target))
+
+    def _modelled(self) -> Array:
+        return np.diff(self.levels, axis=0) if self.differenced else self.levels
+
+    def _simulate(self, steps: int, draws: int, rng: np.random.Generator) -> Array:
+        noise = rng.standard_normal((steps, draws, len(self.names))) @ self.impact.T
+        return self._iterate(self.coefficients, noise.swapaxes(0, 1))
+
+    def _iterate(self, coefficients: Array, errors: Array) -> Array:
+        """Levels after the sample, given `errors` (path, step, series)."""
+        recent = self._modelled()[::-1][: self.lags].ravel()
+        paths = _recurse(coefficients, np.append(1.0, recent), errors)
+        return self.levels[-1] + paths.cumsum(axis=1) if self.differenced else paths
+
+    def _deviations(self, innovations: Array) -> Array:
+        start = np.zeros(len(self.coefficients))
+        paths = _recurse(self.coefficients, start, innovations @ self.impact.T)
+        return paths.cumsum(axis=1) if self.differenced else paths
+
+    def _impose(self, paths: Array, known: Array) -> Array:
+        """Move each path onto the known values by the most likely innovations.
+
+        This is the Gaussian conditional forecast of Waggoner and Zha (1999).
+        """
+        steps, width = known.shape
+        impulses = np.zeros((width, steps, width))
+        impulses[:, 0] = np.eye(width)
+        responses = self._deviations(impulses)
+        effects = np.zeros((steps, width, steps, width))
+        for step in range(steps):
+            effects[step, :, step:] = responses[:, : steps - step]
+        flat, held = effects.reshape(steps * width, -1), np.isfinite(known)
+        gain = np.linalg.pinv(flat[:, held.ravel()]) @ flat
+        moved = paths + ((known[held] - paths[:, held]) @ gain).reshape(paths.shape)
+        return np.where(held, known, moved)
+
+
+def _recurse(coefficients: Array, start: Array, errors: Array) -> Array:
+    """Iterate from the regressors `start`, with one set of coefficients or one for each path."""
+    count, steps, width = errors.shape
+    regressors = np.tile(start, (count, 1))
+    paths = np.empty(errors.shape)
+    for step in range(steps):
+        if coefficients.ndim == 2:
+            paths[:, step] = regressors @ coefficients + errors[:, step]
+        else:
+            paths[:, step] = (regressors[:, None] @ coefficients)[:, 0] + errors[:, step]
+        if len(start) > 1:
+            regressors[:, 1 + width :] = regressors[:, 1:-width]
+            regressors[:, 1 : 1 + width] = paths[:, step]
+    return paths
+
+
+def arrange(values: Array, lags: int) -> tuple[Array, Array]:
+    """The regressors and outcomes of an autoregression with a constant."""
+    return regression.with_constant(regression.lagged(values, lags)[lags:]), values[lags:]
+
+
+def choose_lags(changes: Array, lags: range, criterion: str) -> int:
+    """The lag length that the criterion prefers, on the sample of the longest.
+
+    The search stops at the length that leaves fewer than two observations for each coefficient.
+    """
+    count, width = changes.shape
+    longest = min(lags[-1], (count - 2) // (2 * width + 1))
+    if longest <= lags[0]:
+        return lags[0]
+    stacked = np.hstack(arrange(changes, longest))
+    rows = len(stacked)
+    parts = np.linalg.cholesky(regression.regularise(stacked.T @ stacked))[-width:]
+    penalty = {"aic": 2.0, "bic": np.log(rows), "hq": 2 * np.log(np.log(rows))}[criterion]
+
+    def loss(lag: int) -> float:
+        unexplained = parts[:, 1 + lag * width :]
+        fit = np.linalg.slogdet(unexplained @ unexplained.T)[1]
+        return float(rows * fit + penalty * lag * width**2)
+
+    return min(range(lags[0], longest + 1), key=loss)
+
+
+def fit_changes(window: Window, names: tuple[str, ...], options: Options, least: int) -> System:
+    """A least-squares autoregression in changes, with `least` lags or more."""
+    levels, gap = window.sample(names)
+    changes, width = np.diff(levels, axis=0), len(names)
+    choices = candidates(options, "lags", least)
+    kind = "AR" if width == 1 else "VAR"
+    require(len(levels), (choices[0] + 1) * (width + 1) + 1, f"{kind}({choices[0]})")
+    if width == 1 and is_regular(levels[:, 0]):
+        choices = choices[:1]
+    lags = choose_lags(changes, choices, options["criterion"])
+    design, outcome = arrange(changes, lags)
+    coefficients, residuals = regression.least_squares(design, outcome)
+    if width > 1 and is_collinear(outcome):
+        raise ModelError(f"the changes of {', '.join(names)} are collinear, or one is constant")
+    covariance = residuals.T @ residuals / (len(design) - design.shape[1])
+    return System(
+        names=names,
+        gap=gap,
+        label=f"{kind}({lags}) in changes" + (f" of {', '.join(names)}" if width > 1 else ""),
+        levels=levels,
+        coefficients=coefficients,
+        impact=np.linalg.cholesky(regression.regularise(covariance)),
+    )
+
+
+def is_collinear(changes: Array) -> bool:
+    """Whether a column is constant, or a combination of the others."""
+    centred = changes - changes.mean(axis=0)
+    spread = np.linalg.norm(centred, axis=0)
+    if len(changes) <= changes.shape[1] or (spread <= 1e-8 * np.abs(changes).max(axis=0)).any():
+        return True
+    return bool(np.linalg.svd(centred / spread, compute_uv=False)[-1] < 1e-5)

@@ -1,0 +1,138 @@
+"""The data of one origin as the benchmarks read them."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from macrorace.spec import ModelError, Scale
+from macrorace_plugins.benchmarks.fit import Array
+
+LONGEST_GAP = 8  # quarters by which a modelled series may end before the origin
+PREDICTOR_GAP = 4  # the same for a predictor that the user did not name
+SHORTEST_PREDICTOR = 12
+NEGLIGIBLE = 1e-10  # rounding error, as a share of a series' level
+
+# The 5% point of the integral of a squared demeaned Brownian motion.
+_UNIT_ROOT_CRITICAL = 0.0366
+
+
+class Window:
+    """Every series on the scored scale, cut to its last unbroken run of values."""
+
+    def __init__(self, data: pd.DataFrame, scale: Scale) -> None:
+        # Sorted, so that no result depends on the order of a file's columns.
+        self.names = sorted(map(str, data.columns))
+        self.scale = scale
+        self.periods = data.index
+        self._columns = {name: column for column, name in enumerate(self.names)}
+        values = scale.encode_array(data[self.names].to_numpy(dtype=float), self.names)
+        seen = np.isfinite(values)
+        rows = np.arange(len(values))[:, None]
+        self._stop = np.where(seen, rows + 1, 0).max(axis=0, initial=0)
+        self._start = np.where(~seen & (rows < self._stop), rows + 1, 0).max(axis=0, initial=0)
+        self.values: Array = np.where(seen & (rows >= self._start), values, np.nan)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._columns
+
+    def gap(self, name: str) -> int:
+        """The quarters from the last value of a series to the origin."""
+        return len(self.values) - int(self._stop[self._columns[name]])
+
+    def length(self, name: str) -> int:
+        column = self._columns[name]
+        return int(self._stop[column] - self._start[column])
+
+    def select(self, names: Sequence[str]) -> Array:
+        """These columns over the whole window, with NaN where they have no value."""
+        return self.values[:, [self._columns[name] for name in names]]
+
+    def sample(self, names: Sequence[str]) -> tuple[Array, int]:
+        """The quarters in which all these series have values, and their gap to the origin."""
+        for name in names:
+            if not self.length(name):
+                raise ModelError(f"{name} has no usable values")
+            if (gap := self.gap(name)) > LONGEST_GAP:
+                raise ModelError(
+                    f"{name} ends in {self.periods[-1 - gap]}, more than {LONGEST_GAP} quarters "
+                    "before the origin"
+                )
+        values = self.select(names)
+        return values[np.isfinite(values).all(axis=1)], max(map(self.gap, names))
+
+    @cached_property
+    def informative(self) -> dict[str, int]:
+        """The length of each series that may be chosen as a predictor.
+
+        That leaves out short and stale series, and constants, dummies and time trends, whose
+        changes take three values at most.
+        """
+        with np.errstate(invalid="ignore"):
+            steps = np.diff(np.sort(np.diff(self.values, axis=0), axis=0), axis=0)
+            size = np.fmax.reduce(np.abs(self.values), axis=0, initial=0.0)
+            distinct = 1 + (steps > NEGLIGIBLE * size).sum(axis=0)
+        return {
+            name: self.length(name)
+            for name, count in zip(self.names, distinct, strict=True)
+            if count > 3
+            and self.length(name) >= SHORTEST_PREDICTOR
+            and self.gap(name) <= PREDICTOR_GAP
+        }
+
+    def covers(self, name: str, quarters: int) -> bool:
+        """Whether a series is informative and at least half as long as `quarters`, or 60 long."""
+        return self.informative.get(name, -1) >= min(quarters / 2, 60)
+
+    def predictors(self, names: Sequence[str]) -> Array:
+        """These columns made stationary: in changes, unless a unit root is rejected at 5%.
+
+        The test is Sargan and Bhargava's, which a trend does not mislead.
+        """
+        levels = self.select(names)
+        changes = np.diff(levels, axis=0, prepend=np.nan)
+        count = np.maximum(np.isfinite(levels).sum(axis=0), 1)
+        spread = np.nansum((levels - np.nansum(levels, axis=0) / count) ** 2, axis=0)
+        stationary = spread < _UNIT_ROOT_CRITICAL * count * np.nansum(changes**2, axis=0)
+        return np.where(stationary, levels, changes)
+
+    def leaders(self, target: str, taken: Iterable[str], count: int) -> list[str]:
+        """The other series that best correlate with the target's change 1 to 4 quarters later."""
+        if count <= 0 or not self.informative:
+            return []
+        names, panel = list(self.informative), self._standardised
+        change = standardise(np.diff(self.select([target]), axis=0, prepend=np.nan))
+        later = np.nan_to_num(change[:, 0])
+        strength = np.max([np.abs(later[lag:] @ panel[:-lag]) for lag in range(1, 5)], axis=0)
+        excluded, quarters = {target, *taken}, self.length(target)
+        found: list[str] = []
+        for column in np.argsort(-strength, kind="stable"):
+            if names[column] not in excluded and self.covers(names[column], quarters):
+                found.append(names[column])
+            if len(found) == count:
+                break
+        return found
+
+    @cached_property
+    def _standardised(self) -> Array:
+        return np.nan_to_num(standardise(self.predictors(list(self.informative))))
+
+
+def standardise(values: Array) -> Array:
+    """Columns with mean 0 and variance 1. NaN stays NaN, and a constant becomes 0."""
+    count = np.maximum(np.isfinite(values).sum(axis=0), 1)
+    centred = values - np.nansum(values, axis=0) / count
+    spread = np.sqrt(np.nansum(centred**2, axis=0) / count)
+    return np.asarray(centred / np.where(spread > 0, spread, 1.0))
+
+
+def is_regular(levels: Array) -> bool:
+    """Whether a series is constant or changes by the same amount in every quarter."""
+    return len(levels) < 3 or bool(np.ptp(np.diff(levels)) <= NEGLIGIBLE * np.abs(levels).max())
+
+
+def require(found: int, needed: int, model: str) -> None:
+    """Refuse a sample of `found` quarters that is too short."""
+    if found < needed:
+        raise ModelError(f"{model} needs {needed} quarters of data and has {found}")
