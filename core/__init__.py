@@ -1,1 +1,70 @@
-"""A registry of macroeconomic models and a fair forecasting race between them."""
+"""A registry of macroeconomic models and a fair forecasting race between them.
+
+Names load on first use, so that importing the package, and `macrorace --help`, cost nothing.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+_HOMES = {
+    "macrorace.api": ("datasets", "fetch_data", "load_data", "models", "race", "report"),
+    "macrorace.single": ("analyse", "estimate", "forecast", "replicate", "shock", "solve"),
+    "macrorace.registry.checks": ("CHECKS", "check"),
+    "macrorace.registry.regressor": ("regressor",),
+    "macrorace.registry.scaffold": ("new",),
+    "macrorace.report.result": ("RaceResult",),
+    "macrorace.report.shocks": ("plot_shocks",),
+    "macrorace.spec": ("InputError", "MacroraceError", "ModelError", "hookimpl"),
+}
+
+__all__ = [
+    "CHECKS",
+    "InputError",
+    "MacroraceError",
+    "ModelError",
+    "RaceResult",
+    "analyse",
+    "check",
+    "datasets",
+    "estimate",
+    "fetch_data",
+    "forecast",
+    "hookimpl",
+    "load_data",
+    "models",
+    "new",
+    "plot_shocks",
+    "race",
+    "regressor",
+    "replicate",
+    "report",
+    "shock",
+    "solve",
+]
+
+if _TYPE_CHECKING:
+    from macrorace.api import datasets, fetch_data, load_data, models, race, report
+    from macrorace.registry.checks import CHECKS, check
+    from macrorace.registry.regressor import regressor
+    from macrorace.registry.scaffold import new
+    from macrorace.report.result import RaceResult
+    from macrorace.report.shocks import plot_shocks
+    from macrorace.single import analyse, estimate, forecast, replicate, shock, solve
+    from macrorace.spec import InputError, MacroraceError, ModelError, hookimpl
+else:
+    # `race` and `report` are also sub-packages. Python binds a sub-package's name on its first
+    # import only, so import both now (they are empty) and free the names for the functions.
+    for _name in ("race", "report"):
+        _import_module(f"macrorace.{_name}")
+        globals().pop(_name, None)
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return _import_module("importlib.metadata").version("macrorace")
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(_import_module(home), name)
+        raise AttributeError(f"module 'macrorace' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,13 +1,17 @@
-"""Writing files whole or not at all, and CSV in which users' text stays text."""
+"""Writing files whole or not at all, settings files, and CSV in which text stays text."""
 
 import io
 import os
 import re
+import tomllib
 import uuid
 from collections.abc import Callable, Collection
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+
+from macrorace.spec import InputError
 
 # A leading quote is escaped too, so that reading back is exact.
 _FORMULA = re.compile(r"^['=+\-@\t\r]")
@@ -26,6 +30,24 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+def read_text(path: Path) -> str:
+    """A small text file in UTF-8, or in UTF-16 with a byte-order mark."""
+    try:
+        raw = path.read_bytes()
+        return raw.decode("utf-16" if raw.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
 
 
 def _defuse(value: object) -> object:

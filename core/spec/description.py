@@ -44,7 +44,7 @@ class Description:
     """A model's name card.
 
     Attributes:
-        name: Letters, digits, `_`, `-` and `.`; unique among plugins.
+        name: Unique among plugins. Avoid `,` and `=`, which `--models` reads as syntax.
         kind: `structural`, `dsge` or `benchmark` for the built-in models; any word will do.
         summary: One line for `macrorace models`.
         needs: Series without which the model is skipped.

@@ -1,0 +1,3 @@
+from macrorace.cli.main import main
+
+main()

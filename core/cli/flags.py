@@ -1,0 +1,179 @@
+"""Every flag, defined once, and its conversion to the keyword argument of the same meaning."""
+
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+
+def _pairs(flag: str, texts: list[str], mark: str = "=") -> list[tuple[str, str]]:
+    parts = [text.partition(mark) for text in texts]
+    if bad := ["".join(part) for part in parts if not (part[0].strip() and part[2].strip())]:
+        raise typer.BadParameter(f"write NAME{mark}VALUE, not {bad[0]!r}", param_hint=flag)
+    return [(name.strip(), value.strip()) for name, _, value in parts]
+
+
+def _value(text: str) -> Any:
+    """An option's value: a number, true, false, none, text, or several with commas between."""
+    if "," in text:
+        return [_value(part.strip()) for part in text.strip("[]()").split(",") if part.strip()]
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False, "none": None}.get(text.lower(), text)
+
+
+def _mapping(flag: str, texts: list[str]) -> dict[str, str]:
+    return dict(_pairs(flag, texts))
+
+
+def _options(flag: str, texts: list[str]) -> dict[str, Any]:
+    return {name: _value(value) for name, value in _pairs(flag, texts)}
+
+
+def _options_by_model(flag: str, texts: list[str]) -> dict[str, dict[str, Any]]:
+    tables: dict[str, dict[str, Any]] = {}
+    for key, value in _options(flag, texts).items():
+        model, _, name = key.rpartition(".")
+        if not model:
+            raise typer.BadParameter(f"write MODEL.{key}=VALUE", param_hint=flag)
+        tables.setdefault(model, {})[name] = value
+    return tables
+
+
+def _events(flag: str, texts: list[str]) -> dict[str, list[str]]:
+    events: dict[str, list[str]] = {}
+    for names, dates in _pairs(flag, texts, "@"):
+        for name in names.split(","):
+            events.setdefault(name.strip(), []).extend(dates.split(","))
+    return events
+
+
+def _joined(_: str, texts: list[str]) -> str:
+    return ",".join(texts)
+
+
+class Flag(NamedTuple):
+    name: str
+    metavar: str
+    help: str
+    kind: Any = str
+    keyword: str = ""
+    convert: Callable[[str, list[str]], Any] | None = None
+
+    @property
+    def argument(self) -> str:
+        return self.keyword or self.name.removeprefix("--").replace("-", "_")
+
+
+_MANY = list[str]
+
+FORMAT = Flag("--format", "FORMAT", "table (default), csv, json, markdown or latex.")
+PLUGIN = Flag("--plugin", "FILE", "A .py or .model file to load. Repeatable.", _MANY, "plugins")
+DATA = Flag("--data", "NAME|FILE", "Data; default euro_area. Repeat to join several.", _MANY)
+TARGETS = Flag("--targets", "A,B", "The series to forecast.", _MANY, convert=_joined)
+SEED = Flag("--seed", "N", "The seed of all random draws; default 0.", int)
+DRAWS = Flag("--draws", "N", "Draws from each predictive distribution; default 500.", int)
+EXOGENOUS = Flag("--exogenous", "HOW", "projected (default) or realised.")
+OPTION = Flag("--option", "NAME=VALUE", "A model option. Repeatable.", _MANY, "options", _options)
+READING = (
+    Flag("--column", "NAME=THEIRS", "Give a column our name.", _MANY, "columns", _mapping),
+    Flag("--transform", "NAME=HOW", "log, level or fraction.", _MANY, "transforms", _mapping),
+    Flag("--unit", "NAME=UNIT", "The unit a series is stored in.", _MANY, "units", _mapping),
+    Flag("--dates", "ORDER", "dmy or mdy, where dates are ambiguous."),
+    Flag("--decimal", "MARK", "The decimal mark, where numbers are ambiguous."),
+    Flag("--encoding", "NAME", "The text encoding, such as cp1252."),
+    Flag("--sheet", "NAME", "The sheet of a workbook."),
+)
+EVENTS = (
+    Flag("--break", "YER@2015Q1", "A level shift to hide from models.", _MANY, "breaks", _events),
+    Flag("--outlier", "ITR@2017Q2", "A spike to hide from models.", _MANY, "outliers", _events),
+)
+SCORING = (
+    Flag("--yardstick", "MODEL", "The model that ratios refer to; default ar."),
+    Flag("--subperiods", "A:B,C:D", "Periods to score apart as well.", _MANY, convert=_joined),
+)
+ONE_MODEL = (
+    DATA,
+    Flag("--paper", "", "Use the paper's data, sample and settings.", bool),
+    Flag("--parameters", "FILE", "A CSV of name,value: parameters to hold."),
+    OPTION,
+    Flag("--sample", "A:B", "The quarters to estimate on."),
+    Flag("--origin", "QUARTER", "The last quarter that the model sees."),
+    TARGETS,
+    *EVENTS,
+    PLUGIN,
+    SEED,
+    *READING,
+    FORMAT,
+)
+RACE = (
+    DATA,
+    Flag("--models", "a,b", "Default: all. b=a enters a again as b.", _MANY, convert=_joined),
+    TARGETS,
+    Flag("--horizons", "2,4", "Quarters ahead; default 2,4.", _MANY, convert=_joined),
+    Flag("--origins", "A:B", "First and last origin, such as 1998Q4:2016Q4."),
+    Flag("--window", "expanding|N", "An expanding window (default), or N quarters."),
+    Flag("--preset", "NAME", "A named race, such as dreger-marcellino."),
+    PLUGIN,
+    OPTION._replace(metavar="MODEL.NAME=VALUE", convert=_options_by_model),
+    EXOGENOUS,
+    Flag("--forecasts", "FILE", "Forecasts made elsewhere, to compete. Repeatable.", _MANY),
+    Flag("--vintages", "FILE", "A table of vintages, for a real-time race."),
+    Flag("--vintage-series", "NAME", "The series in that table; default YER."),
+    Flag("--release", "WHICH", "Score against the first (default) or latest release."),
+    *EVENTS,
+    Flag("--exclude", "A:B", "Leave out of estimation and scoring.", _MANY, convert=_joined),
+    Flag("--exclude-scoring", "A:B", "Leave out of scoring.", _MANY, convert=_joined),
+    Flag("--exclude-estimation", "A:B", "Leave out of estimation.", _MANY, convert=_joined),
+    *SCORING,
+    DRAWS,
+    SEED,
+    Flag("--out", "DIR", "The run folder; default: one under runs/."),
+    Flag("--overwrite", "", "Replace a different race in the run folder.", bool),
+    Flag("--jobs", "N", "Processes to use; default: one per core.", int),
+    Flag("--scheduler", "ADDRESS", "Run on this dask scheduler."),
+    Flag("--timeout", "SECONDS", "The time limit per fit; default 600.", float),
+    Flag("--in-process", "", "Fit in this process, for a debugger: no time limit.", bool),
+    *READING,
+    FORMAT,
+)
+_DEBUG = Flag("--debug", "", "Show the traceback of an error.", bool)
+
+
+def with_flags(function: Callable[..., None], flags: tuple[Flag, ...]) -> Callable[..., None]:
+    """A typer command for `function(output, arguments..., **flags)`."""
+    _, *own, _ = inspect.signature(function).parameters.values()
+    added = [
+        inspect.Parameter(
+            flag.argument,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[
+                flag.kind | None,
+                typer.Option(flag.name, metavar=flag.metavar or None, help=flag.help),
+            ],
+        )
+        for flag in (*flags, _DEBUG)
+    ]
+    by_argument = {flag.argument: flag for flag in flags}
+
+    def command(**given: Any) -> None:
+        from macrorace.cli.output import guarded
+
+        arguments = {parameter.name: given.pop(parameter.name) for parameter in own}
+        debug = given.pop("debug")
+        for key, value in given.items():
+            flag = by_argument[key]
+            if value is not None and value != []:
+                arguments[key] = flag.convert(flag.name, value) if flag.convert else value
+        with guarded(debug=bool(debug), format=arguments.pop("format", "table")) as output:
+            function(output, **arguments)
+
+    command.__doc__ = function.__doc__
+    vars(command)["__signature__"] = inspect.Signature([*own, *added])
+    command.__annotations__ = {p.name: p.annotation for p in (*own, *added)}
+    return command

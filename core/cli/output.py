@@ -1,0 +1,136 @@
+"""Results to standard output; notes and errors to standard error; the exit code."""
+
+import errno
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+
+import pandas as pd
+
+from macrorace.data import scale_of
+from macrorace.report.formats import FORMATS, render
+from macrorace.spec import InputError, MacroraceError, ModelError
+from macrorace.spec.errors import unknown
+
+if TYPE_CHECKING:
+    from macrorace.report.result import RaceResult
+
+
+def say(message: object) -> None:
+    """A line on standard error. Control characters in users' text must not reach the terminal."""
+    text = "".join(c if c.isprintable() or c == "\n" else " " for c in str(message))
+    print(text, file=sys.stderr, flush=True)
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+@dataclass(frozen=True)
+class Output:
+    format: str
+    stream: TextIO
+
+    def text(self, text: str) -> None:
+        print(text.rstrip("\n"), file=self.stream, flush=True)
+
+    def table(self, table: pd.DataFrame, view: pd.DataFrame | None = None) -> None:
+        """Print a table, or a `view` of it, and then its notes."""
+        caveats = table.attrs.get("caveats", ())
+        self.text(render(table if view is None else view, self.format, caveats=caveats))
+        for note in table.attrs.get("notes", ()):
+            say(note)
+
+    def result(self, result: "RaceResult") -> None:
+        self.text(result.render(self.format))
+        say(f"Report: {Path(result.folder or '', 'report.html')}")
+        if result.forecasts.empty:
+            raise ModelError("No forecast could be computed; failures.csv gives the reasons.")
+
+    def responses(self, table: pd.DataFrame, chart: Path | None) -> None:
+        from macrorace.report.shocks import plot_shocks, shock_table
+
+        if chart and chart.suffix.lower() not in (".png", ".svg", ".pdf"):
+            raise InputError(f"A chart must end in .png, .svg or .pdf, unlike {chart}.")
+        self.table(table, None if self.format in ("csv", "json") else shock_table(table))
+        if chart:
+            chart.parent.mkdir(parents=True, exist_ok=True)
+            plot_shocks(table).savefig(chart, dpi=150)
+            say(f"Chart: {chart}")
+
+    def data(self, frame: pd.DataFrame) -> None:
+        """Every value in a file format; on a terminal, a line per series."""
+        if self.format != "table":
+            self.table(frame, frame.copy().reset_index().astype({"period": str}))
+            return
+        scale = scale_of(frame, frame.attrs["transforms"]).transforms
+        rows = [
+            (
+                name,
+                scale[str(name)],
+                len(seen),
+                str(seen.index[0]),
+                str(seen.index[-1]),
+                *seen.iloc[[0, -1]],
+            )
+            for name, series in frame.items()
+            if len(seen := series.dropna())
+        ]
+        columns = ["series", "scale", "quarters", "from", "to", "first value", "last value"]
+        self.table(frame, pd.DataFrame(rows, columns=columns))
+
+
+def _stop(message: object, code: int) -> SystemExit:
+    say(message)
+    return SystemExit(code)
+
+
+@contextmanager
+def guarded(*, debug: bool, format: str) -> Iterator[Output]:
+    log = logging.getLogger("macrorace")
+    handler = _Handler()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    output = Output(format, sys.stdout)
+    try:
+        if format not in FORMATS:
+            raise unknown("format", format, FORMATS)
+        # What a plugin prints must not end up in a CSV.
+        with redirect_stdout(sys.stderr):
+            yield output
+    except KeyboardInterrupt:
+        raise _stop("Interrupted. A race resumes if you run the same command.", 130) from None
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        if debug:
+            raise
+        raise _stop(*_explained(error)) from None
+    finally:
+        log.removeHandler(handler)
+
+
+def _explained(error: Exception) -> tuple[str, int]:
+    if isinstance(error, MacroraceError):
+        return f"Error: {error}", 2 if isinstance(error, InputError) else 1
+    if isinstance(error, OSError):
+        message = f"Error: {error.strerror or error}" + (
+            f": {error.filename}" * bool(error.filename)
+        )
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            return (
+                f"{message}. Finished work is kept: free some space and run the command again.",
+                1,
+            )
+        return message, 2 if error.filename else 1
+    return f"Unexpected {type(error).__name__}: {error}. --debug shows where it arose.", 1

@@ -1,0 +1,97 @@
+"""Any scikit-learn regressor as a direct forecaster."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from macrorace.spec import Description, Estimate, Forecast, InputError, ModelError, Scale, Solution
+
+_LEAST_ROWS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class _Window:
+    levels: pd.DataFrame
+    targets: tuple[str, ...]
+    scale: Scale
+
+
+@dataclass(frozen=True, eq=False)
+class _Direct:
+    estimator: Any
+    name: str
+    lags: int
+    predictors: tuple[str, ...]
+
+    def describe(self) -> Description:
+        return Description(
+            self.name,
+            kind="benchmark",
+            summary=f"Direct forecasts by {type(self.estimator).__name__}",
+            needs=self.predictors,
+        )
+
+    def estimate(self, data: pd.DataFrame, targets: tuple[str, ...], scale: Scale) -> Estimate:
+        # There is one fit per horizon, and only `forecast` knows the horizons.
+        used = list(dict.fromkeys([*targets, *self.predictors]))
+        return Estimate(_Window(scale.encode(data[used]), targets, scale))
+
+    def forecast(self, solution: Solution, horizon: int, seed: int) -> Forecast:
+        window: _Window = solution.state
+        paths, failures = {}, {}
+        for target in window.targets:
+            try:
+                paths[target] = self._path(window.levels, target, horizon, seed)
+            except ModelError as error:
+                failures[target] = str(error)
+        return Forecast(window.scale.decode(pd.DataFrame(paths)), failures=failures)
+
+    def _path(
+        self, levels: pd.DataFrame, target: str, horizon: int, seed: int
+    ) -> NDArray[np.float64]:
+        from sklearn.base import clone
+
+        changes = levels[list(dict.fromkeys([target, *self.predictors]))].diff()
+        features = np.hstack([changes.shift(lag).to_numpy() for lag in range(self.lags)])
+        complete = np.isfinite(features).all(axis=1)
+        if not complete[-1]:
+            raise ModelError("A predictor is missing in the last quarters of the window.")
+        level = levels[target]
+        path = np.empty(horizon)
+        for step in range(1, horizon + 1):
+            outcome = (level.shift(-step) - level).to_numpy()
+            rows = complete & np.isfinite(outcome)
+            if rows.sum() < _LEAST_ROWS:
+                raise ModelError(f"Only {rows.sum()} quarters are usable at horizon {step}.")
+            fit = clone(self.estimator)
+            unseeded = [
+                name
+                for name, value in fit.get_params().items()
+                if name.endswith("random_state") and value is None
+            ]
+            fit.set_params(**dict.fromkeys(unseeded, seed)).fit(features[rows], outcome[rows])
+            path[step - 1] = level.iloc[-1] + np.ravel(fit.predict(features[-1:]))[0]
+        return path
+
+
+def regressor(
+    estimator: Any, name: str | None = None, *, lags: int = 4, predictors: Sequence[str] = ()
+) -> object:
+    """Make a plugin of a scikit-learn regressor or pipeline.
+
+    For each target and horizon h, a fresh clone learns the change over the next h quarters from
+    the last `lags` quarterly changes in the target and in `predictors`, on the scored scale.
+    A `random_state` left at None is taken from the race's seed.
+    """
+    if isinstance(estimator, type) or not all(
+        hasattr(estimator, method) for method in ("fit", "predict", "get_params")
+    ):
+        raise InputError(f"{estimator!r} is not an instance of a scikit-learn regressor.")
+    if lags < 1:
+        raise InputError("lags must be at least 1.")
+    names = (predictors,) if isinstance(predictors, str) else tuple(predictors)
+    return _Direct(estimator, name or type(estimator).__name__.lower(), lags, names)

@@ -1,0 +1,162 @@
+"""A child process for plugin code, which may hang or crash without harm to the caller.
+
+The standard pools do not fit: one dead worker breaks a whole `concurrent.futures` or loky pool,
+neither stops a single task, and `multiprocessing` cannot start inside a dask worker.
+"""
+
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from typing import IO, Any, Self, TypeVar
+
+import cloudpickle
+
+from macrorace.registry.model import explain
+from macrorace.spec import ModelError
+
+T = TypeVar("T")
+
+# One thread each: the jobs fill the cores, and sums then come out the same on any machine size.
+_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    "NUMBA_NUM_THREADS": "1",
+    "PYTHONHASHSEED": "0",
+}
+# The caller's search path comes first, so that the child finds what the caller found.
+_START = (
+    "import sys; sys.path[:] = sys.argv[1:]; from macrorace.registry.sandbox import serve; serve()"
+)
+
+
+class ProcessLostError(ModelError):
+    """The child ran out of time or died. Unlike a failed fit, this may not happen again."""
+
+
+def _send(stream: IO[bytes], payload: bytes) -> None:
+    stream.write(len(payload).to_bytes(8, "big") + payload)
+    stream.flush()
+
+
+def _forward(stream: IO[bytes], inbox: "queue.SimpleQueue[bytes | None]") -> None:
+    """Pass messages on until the other side goes away."""
+    while len(header := stream.read(8)) == 8:
+        size = int.from_bytes(header, "big")
+        if len(payload := stream.read(size)) < size:
+            break
+        inbox.put(payload)
+    inbox.put(None)
+
+
+class Sandbox:
+    """Runs one call at a time. The child starts when needed, and again after it is lost."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._inbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._closed = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def call(self, function: Callable[..., T], *arguments: Any, timeout: float | None = None) -> T:
+        """`function(*arguments)` in the child. Whatever it raises arrives as a `ModelError`."""
+        request = cloudpickle.dumps((function, arguments))
+        process = self._process or self._start()
+        assert process.stdin is not None
+        with contextlib.suppress(OSError, ValueError):  # A dead child is found out just below.
+            _send(process.stdin, request)
+        try:
+            reply = self._inbox.get(timeout=timeout)
+        except queue.Empty:
+            self._stop()
+            raise ProcessLostError(f"Stopped at the time limit of {timeout:g} seconds.") from None
+        if reply is None:
+            self._stop()
+            code = process.wait()
+            how = f"signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exit code {code}"
+            raise ProcessLostError(f"The model's process died ({how}).")
+        result: T
+        result, error = pickle.loads(reply)
+        if error is not None:
+            raise ModelError(error)
+        return result
+
+    def close(self) -> None:
+        """Stop the child for good. Another thread may call this during a `call`."""
+        self._closed = True
+        self._stop()
+
+    def _start(self) -> "subprocess.Popen[bytes]":
+        if self._closed:
+            raise ProcessLostError("The race was stopped.")
+        self._inbox = queue.SimpleQueue()
+        # In its own session the child does not get the terminal's Ctrl-C; the caller stops it.
+        process = self._process = subprocess.Popen(
+            [sys.executable, "-c", _START, *sys.path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ENVIRONMENT,
+            start_new_session=True,
+        )
+        threading.Thread(target=self._listen, args=(process, self._inbox), daemon=True).start()
+        return process
+
+    @staticmethod
+    def _listen(
+        process: "subprocess.Popen[bytes]", inbox: "queue.SimpleQueue[bytes | None]"
+    ) -> None:
+        assert process.stdout is not None
+        with process.stdout:
+            _forward(process.stdout, inbox)
+
+    def _stop(self) -> None:
+        process, self._process = self._process, None
+        if process is None:
+            return
+        with contextlib.suppress(OSError):
+            if sys.platform == "win32":
+                process.kill()
+            else:  # The whole group, for a plugin that started programs of its own.
+                os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+        with contextlib.suppress(OSError):
+            assert process.stdin is not None
+            process.stdin.close()
+
+
+def serve() -> None:
+    """The child's loop."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # A plugin that prints, or asks for input, must not touch the pipes.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    inbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+
+    def listen() -> None:
+        _forward(requests, inbox)
+        os._exit(0)  # The caller is gone, perhaps killed: leave no orphan, even in mid-fit.
+
+    threading.Thread(target=listen, daemon=True).start()
+    while (request := inbox.get()) is not None:
+        try:
+            function, arguments = pickle.loads(request)
+            reply = cloudpickle.dumps((function(*arguments), None))
+        except BaseException as error:
+            reply = pickle.dumps((None, explain(error)))
+        try:
+            _send(replies, reply)
+        except OSError:
+            os._exit(0)

@@ -1,0 +1,48 @@
+"""Writes a plugin package to start from."""
+
+import re
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from macrorace.registry.discovery import Registry
+from macrorace.spec import InputError
+from macrorace.spec.errors import unknown
+
+# Kind: the file that the user edits, and its template.
+_KINDS = {
+    "python": ("model.py", "model.py"),
+    "equations": ("{name}.model", "equations.model"),
+}
+
+
+def new(name: str, *, kind: str = "python", out: str | Path | None = None) -> Path:
+    """Write an installable plugin package, as `python` or `equations`, and return its folder."""
+    if kind not in _KINDS:
+        raise unknown("kind", kind, _KINDS)
+    if not re.fullmatch(r"[A-Za-z]([\w-]*[A-Za-z0-9])?", name, re.ASCII):
+        raise InputError(
+            f"'{name}' cannot name a package. Use letters, digits, _ and -, starting with a letter."
+        )
+    name = name.replace("-", "_") if kind == "equations" else name
+    if name in Registry().models:
+        raise InputError(f"A model called '{name}' is installed already. Choose another name.")
+    folder = Path(out or name)
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} exists already. Choose another name, or another --out.")
+    package = f"macrorace_{name.lower().replace('-', '_')}"
+    main, template = _KINDS[kind]
+    main = main.format(name=name)
+    for target, source in {
+        "pyproject.toml": "pyproject.toml",
+        "README.md": "README.md",
+        "tests/test_plugin.py": "test_plugin.py",
+        f"{package}/__init__.py": f"{kind}_init.py",
+        f"{package}/{main}": template,
+    }.items():
+        text = files("macrorace.registry").joinpath("templates", f"{source}.txt").read_text("utf-8")
+        (folder / target).parent.mkdir(parents=True, exist_ok=True)
+        (folder / target).write_text(
+            Template(text).substitute(name=name, package=package, main=main), encoding="utf-8"
+        )
+    return folder
