@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeVar
 from zlib import crc32
 
 import numpy as np
@@ -27,6 +28,8 @@ from macrorace_plugins.benchmarks.window import LONGEST_GAP, Window
 
 # Checks the options, does the work that targets share, and returns the function that fits one.
 Prepare = Callable[[Window, Options], Callable[[str], Fit]]
+
+Value = TypeVar("Value")
 
 _EXPLOSIVE = 1 + 1e-6
 
@@ -94,13 +97,14 @@ class Benchmark:
 
     def solve(self, estimate: Estimate) -> Solution:
         state: Fitted = estimate.state
-        roots = {fit: fit.largest_root() for fit in dict.fromkeys(state.fits.values())}
-        explosive = {
-            target: f"an explosive root of {roots[fit]:.4f}; its forecast is kept as it is"
-            for target, fit in state.fits.items()
-            if roots[fit] > _EXPLOSIVE
-        }
-        warnings = tuple(f"The fit of {names} has {text}." for text, names in _group(explosive))
+        shared = _invert(state.fits)
+        roots = {fit: fit.largest_root() for fit in shared}
+        explosive = {fit: targets for fit, targets in shared.items() if roots[fit] > _EXPLOSIVE}
+        # Without the root's value, so that a race can count the origins with the same note.
+        warnings = tuple(
+            f"The fit of {', '.join(targets)} has an explosive root; its forecast is kept."
+            for targets in explosive.values()
+        )
         labels = {
             target: f"{fit.label}; largest root {roots[fit]:.3f}"
             for target, fit in state.fits.items()
@@ -169,13 +173,10 @@ class ConditionalBenchmark(Benchmark):
 def _forecast(
     state: Fitted, horizon: int, draws: int, seed: int, held: Mapping[str, Array]
 ) -> Forecast:
-    sharing: dict[Fit, list[str]] = {}
-    for target, fit in state.fits.items():
-        sharing.setdefault(fit, []).append(target)
     columns = {target: column for column, target in enumerate(state.fits)}
     scored = np.empty((1 + draws, horizon, len(columns)))
     caveats = {}
-    for fit, targets in sharing.items():
+    for fit, targets in _invert(state.fits).items():
         known = _known(state, fit, horizon, held)
         # A stream for each fit, so that its draws do not depend on the other targets.
         rng = np.random.default_rng([seed % 2**64, crc32(",".join(fit.names).encode())])
@@ -212,12 +213,16 @@ def _known(state: Fitted, fit: Fit, horizon: int, held: Mapping[str, Array]) -> 
     return known
 
 
+def _invert(by_target: Mapping[str, Value]) -> dict[Value, list[str]]:
+    """Each distinct value, with the targets that share it."""
+    targets: dict[Value, list[str]] = {}
+    for target, value in by_target.items():
+        targets.setdefault(value, []).append(target)
+    return targets
+
+
 def _group(texts: Mapping[str, str]) -> list[tuple[str, str]]:
-    """Each distinct text, with the targets that it is about."""
-    targets: dict[str, list[str]] = {}
-    for target, text in texts.items():
-        targets.setdefault(text, []).append(target)
-    return [(text, ", ".join(names)) for text, names in targets.items()]
+    return [(text, ", ".join(names)) for text, names in _invert(texts).items()]
 
 
 def _explain(failures: Mapping[str, str]) -> tuple[str, ...]:

@@ -62,6 +62,13 @@ class Window:
         values = self.select(names)
         return values[np.isfinite(values).all(axis=1)], max(map(self.gap, names))
 
+    def require_variation(self, target: str) -> None:
+        """Refuse a target that leaves a regression nothing to explain."""
+        levels = self.sample([target])[0]
+        require(len(levels), 3, "the model")
+        if is_regular(levels[:, 0]):
+            raise ModelError("the series is constant, or changes by a constant")
+
     @cached_property
     def informative(self) -> dict[str, int]:
         """The length of each series that may be chosen as a predictor.

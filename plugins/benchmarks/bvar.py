@@ -1,0 +1,52 @@
+"""A Bayesian vector autoregression in levels, with a Minnesota prior."""
+
+from collections.abc import Callable
+from functools import cache
+
+from macrorace.spec import Description, Option
+from macrorace_plugins.benchmarks import companions
+from macrorace_plugins.benchmarks.benchmark import ConditionalBenchmark
+from macrorace_plugins.benchmarks.fit import Fit
+from macrorace_plugins.benchmarks.minnesota import fit_minnesota
+from macrorace_plugins.benchmarks.options import Options, number, whole
+from macrorace_plugins.benchmarks.window import Window
+
+# ULC is left out: in logs it is WRN + LNN − YER.
+_CORE = (
+    *("YER", "PCR", "GCR", "ITR", "XTR", "MTR", "LNN", "URX"),
+    *("YED", "HICP", "WRN", "STN", "LTN"),
+)
+
+
+def _prepare(window: Window, options: Options) -> Callable[[str], Fit]:
+    given = companions.named(window, options)
+    lags, dummies = whole(options, "lags", 1), bool(options["unit_root_priors"])
+    tightness = None if options["tightness"] is None else number(options, "tightness", 1e-6, 1e6)
+    roles = [(name,) for name in _CORE]
+    core = cache(lambda quarters: companions.standard(window, roles, quarters))
+    system = cache(lambda names: fit_minnesota(window, names, lags, tightness, dummies))
+
+    def fit(target: str) -> Fit:
+        window.require_variation(target)
+        if given:
+            return system(companions.around(target, given))
+        return system(companions.complete(window, target, core(window.length(target))))
+
+    return fit
+
+
+plugin = ConditionalBenchmark(
+    Description(
+        "bvar",
+        summary="Bayesian VAR with a Minnesota prior, tightness by marginal likelihood",
+        citation="Giannone, Lenza and Primiceri (2015), Review of Economics and Statistics 97(2)",
+        options={
+            "variables": Option(None, "Series beside the target; the main aggregates if not set"),
+            "lags": Option(5, "The number of lags of the levels"),
+            "tightness": Option(None, "A fixed λ, instead of the marginal likelihood's choice"),
+            "unit_root_priors": Option(True, "Add the sum-of-coefficients and single-root priors"),
+        },
+        nests=("ar", "random_walk"),
+    ),
+    _prepare,
+)

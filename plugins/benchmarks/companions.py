@@ -1,0 +1,65 @@
+"""Which series go into a system with a target, and in what order."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from macrorace.spec import ModelError
+from macrorace_plugins.benchmarks.options import Options, absent, words
+from macrorace_plugins.benchmarks.system import is_collinear
+from macrorace_plugins.benchmarks.window import Window
+
+# Financial prices come last in the recursive ordering: they react to the rest within the quarter.
+_FAST = ("STN", "LTN", "RMT", "RCC", "EEN", "EXR")
+_FEWEST = 2
+
+
+def named(window: Window, options: Options) -> tuple[str, ...] | None:
+    """The series in the option `variables`, if it is set."""
+    names = words(options, "variables")
+    for name in names or ():
+        if name not in window:
+            raise absent("variables", name, window.names)
+    return names
+
+
+def around(target: str, given: tuple[str, ...]) -> tuple[str, ...]:
+    """The user's series in the user's order, after the target if that is not among them."""
+    names = given if target in given else (target, *given)
+    if len(names) == 1:
+        raise ModelError("the option 'variables' names no other series to model it with")
+    return names
+
+
+def standard(window: Window, roles: Iterable[Sequence[str]], quarters: int) -> list[str]:
+    """For each role, the first of its series that is long enough and adds something new."""
+    names: list[str] = []
+    for role in roles:
+        usable = (x for x in role if window.covers(x, quarters) and _adds(window, names, x))
+        if (name := next(usable, None)) is not None:
+            names.append(name)
+    return names
+
+
+def complete(window: Window, target: str, core: list[str]) -> tuple[str, ...]:
+    """The target and the core series, with its best leaders if that gives it fewer than two."""
+    names = list(core)
+    if target not in names:
+        names = [target]
+        for name in core:
+            if _adds(window, names, name):
+                names.append(name)
+    if len(names) <= _FEWEST:
+        for name in window.leaders(target, names, 4 * _FEWEST):
+            if len(names) <= _FEWEST and _adds(window, names, name):
+                names.append(name)
+    if len(names) == 1:
+        raise ModelError(
+            "the data hold no other series that is long enough, up to date, and neither a "
+            "constant, a dummy nor a copy of the target"
+        )
+    return tuple(sorted(names, key=lambda name: _FAST.index(name) if name in _FAST else -1))
+
+
+def _adds(window: Window, names: list[str], name: str) -> bool:
+    return not is_collinear(np.diff(window.sample([*names, name])[0], axis=0))

@@ -1,0 +1,223 @@
+"""Direct forecasts, for `factor` and `leading_indicator`: one regression for each horizon h.
+
+y(t+h) − y(t) = c + b' z(t) + a1 Δy(t) + ... + ap Δy(t−p+1) + e(t+h)
+
+There may be several candidates for the predictors z, whose forecasts are then combined.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from macrorace.spec import ModelError
+from macrorace_plugins.benchmarks import regression
+from macrorace_plugins.benchmarks.fit import Array, Fit, Parameter, propagate
+from macrorace_plugins.benchmarks.system import arrange
+
+_PER_COEFFICIENT = 3  # the fewest observations for each coefficient
+_TABULATED = 4  # horizons in the parameter table
+
+
+class Regressions(NamedTuple):
+    """One horizon's regression on each candidate. The first axis runs over candidates."""
+
+    design: Array  # zero in the rows and columns that a candidate does not use
+    outcome: Array
+    rows: NDArray[np.bool_]
+    columns: NDArray[np.bool_]
+    coefficients: Array
+    residuals: Array
+    weights: Array
+    forecasts: Array
+    variances: Array
+
+    @property
+    def errors(self) -> Array:
+        """The errors of the combined forecast from each quarter; NaN where there is none."""
+        present = self.weights @ self.rows
+        return np.asarray(self.weights @ self.residuals / np.where(present > 0, present, np.nan))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Direct(Fit):
+    """The data of the regressions, which run when a horizon is asked for.
+
+    Attributes:
+        predictors: (candidate, quarter, column), with the latest values in the last quarter.
+        terms: The name of each candidate's columns.
+        fewest: How many of the first columns always enter; BIC decides on the others.
+        lags: The numbers of own lags that BIC chooses among.
+        combine: `select`, `pool` or `weighted`.
+    """
+
+    names: tuple[str, ...]
+    gap: int
+    label: str
+    levels: Array
+    predictors: Array
+    terms: Mapping[str, tuple[str, ...]]
+    fewest: int
+    lags: range
+    combine: str = "pool"
+    facts: Mapping[str, float]
+
+    def __post_init__(self) -> None:
+        if self._reach() < 1:
+            raise ModelError(
+                f"a direct regression needs {self._needed()} quarters that the target and its "
+                f"predictors share, and has {max(self._needed() + self._reach() - 1, 0)}"
+            )
+
+    def project(
+        self, steps: int, draws: int, rng: np.random.Generator, known: Array
+    ) -> tuple[Array, Array]:
+        fitted = [self._regress(h) for h in range(1, min(steps, self._reach()) + 1)]
+        horizons = np.arange(1, steps + 1)
+        last = np.minimum(horizons, len(fitted))
+        change = np.array([each.weights @ each.forecasts for each in fitted])[last - 1]
+        variance = np.array([each.weights @ each.variances for each in fitted])[last - 1]
+        point = self.levels[-1] + change * horizons / last
+        # Each horizon has its own regression's variance, and a random walk's correlation.
+        walk = rng.standard_normal((steps, draws)).cumsum(axis=0).T
+        return point[:, None], (point + walk * np.sqrt(variance / last))[..., None]
+
+    def respond(self, innovations: Array) -> Array:
+        """Local projections (Jordà 2005): each horizon's errors on those of the first."""
+        steps = len(innovations)
+        fitted = [self._regress(h) for h in range(1, min(steps, self._reach()) + 1)]
+        first, slopes = fitted[0].errors, []
+        for each in fitted:
+            both = np.flatnonzero(np.isfinite(first[: len(each.errors)] * each.errors))
+            slopes.append(regression.least_squares(first[both, None], each.errors[both])[0][0])
+        weights = np.array(slopes)[np.minimum(np.arange(steps), len(fitted) - 1)]
+        sigma = np.sqrt(fitted[0].weights @ fitted[0].variances)
+        return propagate(sigma * weights, innovations.T).T
+
+    def largest_root(self) -> float:
+        """Nothing is iterated, so this is the root of the target's own AR(1) in changes."""
+        design, outcome = arrange(np.diff(self.levels)[:, None], 1)
+        return regression.largest_root(regression.least_squares(design, outcome)[0][1:])
+
+    def parameters(self, target: str) -> list[Parameter]:
+        table = []
+        for h in range(1, min(_TABULATED, self._reach()) + 1):
+            fitted = self._regress(h)
+            for index, (name, terms) in enumerate(self.terms.items()):
+                if not fitted.weights[index]:
+                    continue
+                prefix = f"h{h}:{name}:" if name else f"h{h}:"
+                rows, columns = fitted.rows[index], np.flatnonzero(fitted.columns[index])
+                design, residuals = fitted.design[index, rows], fitted.residuals[index, rows]
+                errors = regression.standard_errors(design[:, columns], residuals, overlap=h - 1)
+                labels = ["const", *terms, *(f"ar{lag + 1}" for lag in range(design.shape[1]))]
+                for column, error in zip(columns, errors, strict=True):
+                    estimate = fitted.coefficients[index, column]
+                    table.append(Parameter(prefix + labels[column], estimate, error))
+                if name:
+                    table.append(Parameter(prefix + "weight", fitted.weights[index]))
+        return table
+
+    def residuals(self, target: str) -> Array:
+        errors = self._regress(1).errors
+        return errors[np.isfinite(errors)]
+
+    def statistics(self) -> dict[str, float]:
+        return {**self.facts, "longest_horizon": self._reach()}
+
+    def caveat(self, steps: int) -> str | None:
+        if steps <= self._reach():
+            return None
+        return (
+            f"the window supports direct regressions up to {self._reach()} quarters ahead, and "
+            "later quarters continue at the average pace of the last of them"
+        )
+
+    def _needed(self) -> int:
+        return _PER_COEFFICIENT * (1 + self.fewest + self.lags[0])
+
+    def _available(self) -> NDArray[np.int_]:
+        """The quarters for which each candidate has its smallest set of regressors."""
+        usable = np.isfinite(self.predictors[:, self.lags[0] :, : self.fewest]).all(axis=2)
+        return np.asarray(usable.sum(axis=1))
+
+    def _reach(self) -> int:
+        """The longest horizon that leaves enough observations."""
+        return int(self._available().max()) - self._needed()
+
+    def _regress(self, horizon: int) -> Regressions:
+        count, _, width = self.predictors.shape
+        spare = self._available() - horizon - self._needed()
+        # In a short sample, each optional lag must leave enough observations after taking one.
+        room = int(spare.max()) // (_PER_COEFFICIENT + 1)
+        most_lags = min(self.lags[-1], self.lags[0] + room)
+        own = regression.lagged(np.diff(self.levels, prepend=np.nan)[:, None], most_lags, first=0)
+        stacked = np.ones((count, len(self.levels), 2 + width + most_lags))
+        stacked[..., 1 : 1 + width] = self.predictors
+        stacked[..., 1 + width : -1] = own
+        stacked[..., 1 + min(width, self.fewest + room) : 1 + width] = 0.0
+        latest, stacked = np.nan_to_num(stacked[:, -1, :-1]), stacked[:, :-horizon]
+        stacked[..., -1] = self.levels[horizon:] - self.levels[:-horizon]
+        rows = np.isfinite(stacked).all(axis=2)
+        stacked = np.where(rows[..., None], stacked, 0.0)
+        moments, sizes = stacked.swapaxes(1, 2) @ stacked, rows.sum(axis=1)
+        columns, gains = self._choose(moments, sizes)
+        used = moments[:, :-1, :-1] * (columns[:, :, None] & columns[:, None, :])
+        cross = moments[:, :-1, -1:] * columns[..., None]
+        coefficients = np.linalg.solve(regression.regularise(used), cross)[..., 0]
+        design, outcome = stacked[..., :-1] * columns[:, None], stacked[..., -1]
+        residuals = outcome - (design @ coefficients[..., None])[..., 0]
+        variances = (residuals**2).sum(axis=1) / np.maximum(sizes - columns.sum(axis=1), 1)
+        forecasts = (latest * coefficients).sum(axis=1)
+        weights = self._weigh(gains, horizon)
+        return Regressions(
+            design, outcome, rows, columns, coefficients, residuals, weights, forecasts, variances
+        )
+
+    def _choose(self, moments: Array, sizes: NDArray[np.int_]) -> tuple[NDArray[np.bool_], Array]:
+        """Each candidate's columns by BIC, and the BIC it saves over own lags alone.
+
+        The saving is −inf for a candidate with too few observations.
+        """
+        count, total, _ = moments.shape
+        width, rows = self.predictors.shape[2], np.maximum(sizes, 1)[:, None]
+        lags = np.arange(self.lags[0], total - width - 1)
+        losses = []
+        for taken in (0, *range(self.fewest, width + 1)):
+            kept, size = np.r_[: 1 + taken, 1 + width : total], 1 + taken + lags
+            squares = regression.nested_squares(moments[:, kept[:, None], kept])[:, size]
+            loss = rows * np.log(squares) + size * np.log(rows)
+            losses.append(np.where(rows >= _PER_COEFFICIENT * size, loss, np.inf))
+        options = np.hstack(losses[1:])
+        extra, lag = np.divmod(options.argmin(axis=1), len(lags))
+        position = np.arange(total - 1)
+        columns = (position <= self.fewest + extra[:, None]) | (
+            (position > width) & (position <= width + lags[lag][:, None])
+        )
+        gains, fits = np.full(count, -np.inf), np.isfinite(options).any(axis=1)
+        gains[fits] = losses[0][fits].min(axis=1) - options[fits].min(axis=1)
+        return columns & fits[:, None], gains
+
+    def _weigh(self, gains: Array, horizon: int) -> Array:
+        if self.combine == "select":
+            weights = np.eye(len(gains))[gains.argmax()]
+        elif self.combine == "pool":
+            weights = np.isfinite(gains).astype(float)
+        elif self.combine == "screen":
+            weights = ((gains > 0) if (gains > 0).any() else np.isfinite(gains)).astype(float)
+        else:
+            # Overlapping errors repeat the evidence about h times.
+            weights = np.exp((gains - gains.max()) / (2 * horizon))
+        return np.asarray(weights / weights.sum())
+
+
+def align(values: Array, quarters: int) -> Array:
+    """The last `quarters` rows up to the last complete one, with NaN before their start.
+
+    A predictor that is published late so enters at the lag at which it is known.
+    """
+    complete = np.flatnonzero(np.isfinite(values).all(axis=1))
+    kept = values[: complete[-1] + 1 if len(complete) else 0][-quarters:]
+    return np.vstack([np.full((quarters - len(kept), values.shape[1]), np.nan), kept])

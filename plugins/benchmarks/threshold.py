@@ -1,0 +1,210 @@
+"""A self-exciting threshold autoregression in changes x, with two regimes r.
+
+x(t) = c(r) + a1(r) x(t−1) + ... + ap(r) x(t−p) + σ(r) e(t),   r is low if x(t − delay) ≤ threshold
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from math import ceil
+
+import numpy as np
+
+from macrorace.spec import Description, ModelError, Option
+from macrorace_plugins.benchmarks import regression
+from macrorace_plugins.benchmarks.benchmark import Benchmark
+from macrorace_plugins.benchmarks.fit import Array, Fit, Parameter
+from macrorace_plugins.benchmarks.options import Options, candidates, number, whole
+from macrorace_plugins.benchmarks.system import LAG_OPTIONS, arrange
+from macrorace_plugins.benchmarks.window import NEGLIGIBLE, Window, require
+
+_REGIMES = ("low", "high")
+_PER_COEFFICIENT = 3  # the fewest observations in a regime, for each of its coefficients
+_STARTS, _SETTLING = 32, 40  # paths, and quarters before their growth is measured
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Setar(Fit):
+    """A fitted model.
+
+    Attributes:
+        coefficients: A row for each regime: c, then the lags.
+        errors: The standardised residuals, which the bootstrap resamples.
+        paths: How many simulated paths make a point forecast or a response.
+    """
+
+    names: tuple[str, ...]
+    gap: int
+    label: str
+    levels: Array
+    delay: int
+    threshold: float
+    coefficients: Array
+    sigma: Array
+    errors: Array
+    paths: int
+
+    @property
+    def lags(self) -> int:
+        return int(self.coefficients.shape[1]) - 1
+
+    def project(
+        self, steps: int, draws: int, rng: np.random.Generator, known: Array
+    ) -> tuple[Array, Array]:
+        point = self._simulate(self._balanced(steps)).mean(axis=1)
+        return point[:, None], self._simulate(rng.choice(self.errors, (steps, draws))).T[..., None]
+
+    def respond(self, innovations: Array) -> Array:
+        """The generalised response from the end of the sample (Koop, Pesaran and Potter 1996)."""
+        errors = self._balanced(len(innovations))
+        moved = self._simulate(errors + innovations) - self._simulate(errors)
+        return np.asarray(moved.mean(axis=1, keepdims=True))
+
+    def largest_root(self) -> float:
+        """The larger of the regimes' roots, unless that is explosive.
+
+        An explosive regime is harmless if paths soon leave it. What counts then is the growth
+        rate of paths so far out that the constants and the threshold are negligible.
+        """
+        root = max(regression.largest_root(row[1:, None]) for row in self.coefficients)
+        if root <= 1:
+            return root
+        memory = max(self.lags, self.delay)
+        state = np.random.default_rng(0).standard_normal((memory, _STARTS))
+        growth = np.empty((_SETTLING * 2, _STARTS))
+        for step in range(len(growth)):
+            low, high = self.coefficients[:, 1:] @ state[: self.lags]
+            state = np.vstack([np.where(state[self.delay - 1] > 0, high, low), state[:-1]])
+            growth[step] = np.maximum(np.abs(state).max(axis=0), NEGLIGIBLE)
+            state /= growth[step]
+        return float(np.exp(np.log(growth[_SETTLING:]).mean(axis=0).max()))
+
+    def parameters(self, target: str) -> list[Parameter]:
+        design, _, high = _split(self.levels, self.lags, self.delay, self.threshold)
+        residuals = self.residuals(target)
+        terms = ["const", *(f"ar{lag}" for lag in range(1, self.lags + 1))]
+        rows = [Parameter("threshold", self.threshold), Parameter("delay", self.delay)]
+        for regime, name in enumerate(_REGIMES):
+            errors = regression.standard_errors(design[high == regime], residuals[high == regime])
+            for term, estimate, error in zip(terms, self.coefficients[regime], errors, strict=True):
+                rows.append(Parameter(f"{name}_{term}", estimate, error))
+            rows.append(Parameter(f"{name}_sigma", self.sigma[regime]))
+        return rows
+
+    def residuals(self, target: str) -> Array:
+        design, outcome, high = _split(self.levels, self.lags, self.delay, self.threshold)
+        return np.asarray(outcome - (design * self.coefficients[high]).sum(axis=1))
+
+    def statistics(self) -> dict[str, float]:
+        high = _split(self.levels, self.lags, self.delay, self.threshold)[2]
+        return {"lags": self.lags, "delay": self.delay, "share_low": 1 - float(high.mean())}
+
+    def _balanced(self, steps: int) -> Array:
+        """Errors (step, path) that use every residual equally often at each step.
+
+        The point forecast is a property of the fit, so its shuffle does not follow the seed.
+        """
+        rng = np.random.default_rng(0)
+        pool = np.tile(self.errors, ceil(self.paths / len(self.errors)))
+        return np.array([rng.permutation(pool) for _ in range(steps)])
+
+    def _simulate(self, errors: Array) -> Array:
+        """Levels (step, path) after the sample."""
+        memory = max(self.lags, self.delay)
+        path = np.empty((memory + len(errors), errors.shape[1]))
+        path[:memory] = np.diff(self.levels)[-memory:, None]
+        constants, slopes = self.coefficients[:, :1], self.coefficients[:, :0:-1]
+        for now, error in enumerate(errors, start=memory):
+            low, high = constants + slopes @ path[now - self.lags : now] + self.sigma[:, None] * error
+            path[now] = np.where(path[now - self.delay] > self.threshold, high, low)
+        return np.asarray(self.levels[-1] + path[memory:].cumsum(axis=0))
+
+
+def _split(
+    levels: Array, lags: int, delay: int, threshold: float
+) -> tuple[Array, Array, np.typing.NDArray[np.int_]]:
+    """The regressors, the outcomes, and each observation's regime."""
+    design, outcome = arrange(np.diff(levels)[:, None], max(lags, delay))
+    return design[:, : 1 + lags], outcome[:, 0], (design[:, delay] > threshold).astype(int)
+
+
+def _search(levels: Array, lags: range, delays: range, trim: float) -> tuple[int, int, float]:
+    """The lags, delay and threshold with the lowest BIC, on the sample of the longest lag."""
+    design, outcome = arrange(np.diff(levels)[:, None], max(lags[-1], delays[-1]))
+    count, sizes = len(design), 1 + np.array(lags)
+    stacked = np.hstack([design[:, : sizes[-1]], outcome])
+    triggers = design[:, list(delays)].T
+    order = np.argsort(triggers, axis=1, kind="stable")
+    triggers = np.take_along_axis(triggers, order, axis=1)
+    # Sorted by the trigger, the moments of every possible regime are running sums.
+    products = (stacked[:, :, None] * stacked[:, None, :])[order]
+    edge = ceil(trim * count)
+    splits = np.arange(edge, count - edge + 1)
+    below = products.cumsum(axis=1)[:, splits - 1]
+    above = products[:, ::-1].cumsum(axis=1)[:, count - splits - 1]
+    squares = (regression.nested_squares(below) + regression.nested_squares(above))[..., sizes]
+    loss = count * np.log(squares) + 2 * sizes * np.log(count)
+    loss[:, np.minimum(splits, count - splits)[:, None] < _PER_COEFFICIENT * sizes] = np.inf
+    loss[triggers[:, splits] - triggers[:, splits - 1] <= NEGLIGIBLE * np.abs(levels).max()] = np.inf
+    if not np.isfinite(loss).any():
+        raise ModelError("no threshold leaves enough observations in both regimes")
+    delay, split, lag = np.unravel_index(np.argmin(loss), loss.shape)
+    threshold = triggers[delay, splits[split] - 1 : splits[split] + 1].mean()
+    return lags[lag], delays[delay], float(threshold)
+
+
+def _fit(
+    window: Window, lags: range, delays: range, trim: float, paths: int, target: str
+) -> Setar:
+    window.require_variation(target)
+    sample, gap = window.sample([target])
+    levels, fewest = sample[:, 0], 2 * _PER_COEFFICIENT * (1 + lags[0])
+    require(len(levels), 1 + max(lags[0], delays[0]) + fewest, "a threshold model")
+    # A short window has no observations to spare for long lags.
+    spare = len(levels) - 1 - fewest
+    lags, delays = (range(x[0], min(x[-1], max(spare // 2, x[0])) + 1) for x in (lags, delays))
+    lag, delay, threshold = _search(levels, lags, delays, trim)
+    design, outcome, high = _split(levels, lag, delay, threshold)
+    coefficients, sigma, errors = np.zeros((2, 1 + lag)), np.zeros(2), np.zeros(len(design))
+    for regime in (0, 1):
+        rows = high == regime
+        coefficients[regime], residuals = regression.least_squares(design[rows], outcome[rows])
+        sigma[regime] = max(residuals.std(ddof=1 + lag), NEGLIGIBLE * outcome.std())
+        errors[rows] = residuals / sigma[regime]
+    return Setar(
+        names=(target,),
+        gap=gap,
+        label=f"SETAR({lag}) in changes, delay {delay}, threshold {threshold:.3f}",
+        levels=levels,
+        delay=delay,
+        threshold=threshold,
+        coefficients=coefficients,
+        sigma=sigma,
+        errors=(errors - errors.mean()) / (errors.std() or 1.0),
+        paths=paths,
+    )
+
+
+def _prepare(window: Window, options: Options) -> Callable[[str], Fit]:
+    lags, delays = candidates(options, "lags", 1), candidates(options, "delay", 1)
+    trim, paths = number(options, "trim", 0.01, 0.45), whole(options, "paths", 100, 1_000_000)
+    return partial(_fit, window, lags, delays, trim, paths)
+
+
+plugin = Benchmark(
+    Description(
+        "threshold",
+        summary="Self-exciting threshold autoregression, forecast by bootstrap simulation",
+        citation="Tong and Lim (1980), Journal of the Royal Statistical Society B 42(3)",
+        options={
+            "lags": LAG_OPTIONS["lags"],
+            "max_lags": LAG_OPTIONS["max_lags"],
+            "delay": Option(None, "A fixed delay, instead of a search"),
+            "max_delay": Option(4, "The longest delay that the search tries"),
+            "trim": Option(0.15, "The smallest share of the observations in a regime"),
+            "paths": Option(5000, "How many bootstrap paths make a point forecast"),
+        },
+        nests=("ar", "random_walk"),
+    ),
+    _prepare,
+)
