@@ -1,51 +1,218 @@
 """From names, files and DataFrames to one data set."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
+from typing import cast
 
 import pandas as pd
 
+from macrorace.data import cache
+from macrorace.data.block import fold
 from macrorace.data.builtin import BUILTIN
-from macrorace.spec import Dataset
+from macrorace.data.dates import Stamp
+from macrorace.data.formats import Source
+from macrorace.data.joining import disagreement, to_frame
+from macrorace.data.layout import Raw, Sheet, read_sheet
+from macrorace.data.naming import Choice, by_series, choose
+from macrorace.data.options import DEFAULTS, ReadOptions, for_side_table
+from macrorace.data.periods import parse_span
+from macrorace.data.quarterly import UnusableError, observe, to_quarters
+from macrorace.data.table import Table, listing, to_cell
+from macrorace.data.units import convert, stated
+from macrorace.data.vocabulary import DEFAULT_TARGETS, VOCABULARY, standard_name
+from macrorace.spec import Dataset, InputError
 from macrorace.spec.errors import unknown
+from macrorace.spec.scale import Transform
 
+__all__ = ["ReadOptions", "catalogue", "load", "read_paths"]
 
-@dataclass(frozen=True)
-class ReadOptions:
-    columns: Mapping[str, str] = field(default_factory=dict)
-    transforms: Mapping[str, str] = field(default_factory=dict)
-    units: Mapping[str, str] = field(default_factory=dict)
-    dates: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
+Offered = Mapping[str, Callable[[], Dataset]]
 
-
-def read_paths(source: str | Path | pd.DataFrame, options: ReadOptions = ReadOptions()) -> pd.DataFrame:
-    if not isinstance(source, pd.DataFrame):
-        source = pd.read_csv(source, index_col=0, float_precision="round_trip")
-    elif "period" in source:
-        source = source.set_index("period")
-    return source.set_axis(pd.PeriodIndex(source.index, freq="Q", name="period")).astype(float)
+# In a file with more series than this, one that nobody asked for does not stop the rest.
+_FEW_SERIES = 20
 
 
 def load(
-    sources: Sequence[str | Path | pd.DataFrame | Dataset],
-    options: ReadOptions = ReadOptions(),
-    offered: Mapping[str, Callable[[], Dataset]] = {},
+    sources: Sequence[Source | Dataset],
+    options: ReadOptions = DEFAULTS,
+    offered: Offered = {},
+    *,
+    needed: Collection[str] = (),
 ) -> Dataset:
-    source, named = sources[0], {**offered, **BUILTIN}
+    """Read and join data sets, files and DataFrames.
+
+    Args:
+        offered: The data sets of plugins, by name.
+        needed: Series, such as a race's targets, whose faults are errors even in a large file.
+    """
+    if not sources:
+        raise InputError("No data were given.")
+    resolved = [_resolve(source, offered) for source in sources]
+    changes = options.columns or options.transforms or options.units
+    if len(resolved) == 1 and isinstance(resolved[0], Dataset):
+        if not (changes or options.select or options.span):
+            return resolved[0]
+    sheets = [_as_sheet(s) if isinstance(s, Dataset) else read_sheet(s, options) for s in resolved]
+    sets = {sheet: s for sheet, s in zip(sheets, resolved, strict=True) if isinstance(s, Dataset)}
+    choices = choose(sheets, options)
+    transforms = {c.name: c.raw.transform for c in choices if c.raw.transform}
+    transforms |= cast("dict[str, Transform]", by_series(options.transforms, choices, "transform"))
+    series = _join(_read(choices, options, transforms, needed), sets)
+    frame = to_frame({choice.name: values for choice, values in series.items()})
+    names = [sets[s].name if s in sets else Path(s.table.source).name for s in sheets]
+    return Dataset(
+        " + ".join(names),
+        frame,
+        summary=f"{frame.shape[1]} series, {frame.index[0]} to {frame.index[-1]}",
+        credit=" ".join(dict.fromkeys(s.credit for s in sets.values() if s.credit)),
+        transforms={name: kind for name, kind in transforms.items() if name in frame},
+        hindsight=tuple(
+            c.name for c in series if c.sheet in sets and c.raw.name in sets[c.sheet].hindsight
+        ),
+        simulated=any(sheet.simulated for sheet in sheets),
+        notes=tuple(note for sheet in sheets for note in sheet.table.notes),
+    )
+
+
+def _resolve(source: Source | Dataset, offered: Offered) -> Source | Dataset:
+    """The data set that a name stands for. Names come before files; `./name` is a file."""
+    if isinstance(source, str):
+        named = {**offered, **cache.CACHED, **BUILTIN}
+        if source in named:
+            source = named[source]()
+        elif not (Path(source).suffix or "/" in source or Path(source).exists()):
+            raise unknown("data set or file", source, sorted(named))
     if isinstance(source, Dataset):
-        return source
-    if isinstance(source, pd.DataFrame):
-        return Dataset("DataFrame", read_paths(source))
-    if isinstance(source, str) and source in named:
-        return named[source]()
-    if not Path(source).exists():
-        raise unknown("data set or file", str(source), named)
-    return Dataset(Path(source).name, read_paths(source))
+        index = source.frame.index
+        quarterly = isinstance(index, pd.PeriodIndex) and index.freqstr == "Q-DEC" and len(index)
+        if not (quarterly and index.equals(pd.period_range(index[0], periods=len(index)))):
+            raise InputError(f"The data set {source.name} needs a gapless quarterly PeriodIndex.")
+    return source
 
 
-def catalogue(offered: Mapping[str, Callable[[], Dataset]] = {}) -> pd.DataFrame:
-    return pd.DataFrame({"name": [*BUILTIN, *offered]})
+def _as_sheet(dataset: Dataset) -> Sheet:
+    """A data set in the form of a file's series, so that the same options apply to it."""
+    rows = list(range(len(dataset.frame)))
+    stamps = [Stamp("quarter", 12 * q.year + 3 * (q.quarter - 1)) for q in dataset.frame.index]
+    table = Table(dataset.name, [], [row + 1 for row in rows], notes=list(dataset.notes))
+    series = [
+        Raw(str(name), stamps, rows, list(map(to_cell, values)))
+        for name, values in dataset.frame.items()
+    ]
+    for raw in series:
+        raw.transform = dataset.transforms.get(raw.name)
+    return Sheet(table, series, wide=True, simulated=dataset.simulated)
+
+
+def _read(
+    choices: Sequence[Choice],
+    options: ReadOptions,
+    transforms: Mapping[str, Transform],
+    needed: Collection[str],
+) -> dict[Choice, "pd.Series[float]"]:
+    """The usable series. Any other is an error if it matters, and a note if not."""
+    units = by_series(options.units, choices, "unit")
+    span = parse_span(options.span) if options.span else None
+    asked = {fold(name) for name in (*options.columns, *options.transforms, *units, *needed)}
+    series = {}
+    faults: dict[Sheet, dict[str, UnusableError]] = defaultdict(dict)
+    for choice in choices:
+        sheet, name = choice.sheet, choice.name
+        try:
+            observed = observe(sheet, choice.raw, name, span)
+            series[choice] = to_quarters(convert(observed, units.get(name), transforms.get(name)))
+        except UnusableError as error:
+            own = not sheet.keyed and len(sheet.series) <= _FEW_SERIES
+            matters = name in DEFAULT_TARGETS or (
+                own and (name in VOCABULARY or not error.harmless)
+            )
+            if fold(name) in asked or (matters and error.cause != "no values"):
+                raise
+            faults[sheet][name] = error
+    for sheet, errors in faults.items():
+        if not any(choice.sheet is sheet for choice in series):
+            raise min(errors.values(), key=lambda error: error.harmless)
+        _note_faults(sheet.table, errors)
+    if not series:
+        raise InputError("The data hold dates but no series.")
+    return series
+
+
+def _note_faults(table: Table, errors: Mapping[str, UnusableError]) -> None:
+    causes = defaultdict(list)
+    for name, error in errors.items():
+        causes[error.cause].append(name)
+    for cause, (first, *others) in causes.items():
+        likewise = f" Also left out, for {cause}: {listing(others, 20)}." if others else ""
+        table.notes.append(f"{first} is left out. {errors[first]}{likewise}")
+
+
+def _join(
+    series: Mapping[Choice, "pd.Series[float]"], sets: Collection[Sheet]
+) -> dict[Choice, "pd.Series[float]"]:
+    """One series for each name. A file's replaces a data set's; two files must agree."""
+    kept: dict[str, tuple[Choice, pd.Series[float]]] = {}
+    for choice, values in series.items():
+        name, table = choice.name, choice.sheet.table
+        earlier, old = kept.setdefault(name, (choice, values))
+        if earlier is choice:
+            continue
+        source = earlier.sheet.table.source
+        if (reason := disagreement(old, values)) is None:
+            kept[name] = earlier, old.combine_first(values).sort_index()
+            if len(kept[name][1]) > len(old):
+                table.note(f"its {name} extends the one in {source}.")
+        elif (earlier.sheet in sets) == (choice.sheet in sets):
+            raise InputError(
+                f"{name} is in both {source} and {table.source}, and {reason}. Remove one, "
+                f"or choose with --column {name}={Path(table.source).stem}.{choice.raw.name}."
+            )
+        else:
+            own, other = (choice, earlier) if earlier.sheet in sets else (earlier, choice)
+            kept[name] = own, series[own]
+            own.sheet.table.note(f"its {name} replaces the one in {other.sheet.table.source}.")
+    return dict(kept.values())
+
+
+def read_paths(source: Source, options: ReadOptions = DEFAULTS) -> pd.DataFrame:
+    """A short table of conditions in data units, with NaN where a value is left free.
+
+    It may share its options with the data, so those for series that it lacks are ignored.
+    """
+    sheet = read_sheet(source, for_side_table(options))
+    ours = {fold(theirs): name for name, theirs in options.columns.items()}
+    series = {}
+    for raw in sheet.series:
+        name = ours.get(fold(raw.name), raw.name)
+        name = standard_name(name) or name
+        if name in series:
+            raise InputError(f"{sheet.table.source}: the name {name} is a duplicate.")
+        try:
+            observed = observe(sheet, raw, name, None)
+        except UnusableError as error:
+            if error.cause == "no values" or (error.harmless and standard_name(name) is None):
+                continue
+            raise
+        series[name] = to_quarters(convert(observed, *stated(name, options)), holes=True)
+    if not series:
+        raise InputError(f"{sheet.table.source} holds no values.")
+    return to_frame(series)
+
+
+def catalogue(offered: Offered = {}) -> pd.DataFrame:
+    """The data sets that have a name. Those of plugins are built, to see what they hold."""
+    rows = []
+    named = {**BUILTIN, **cache.CACHED}
+    for name in {**named, **offered}:
+        kind = "built in" if name in BUILTIN else "fetched" if name in named else "plugin"
+        try:
+            dataset = load([name], offered=offered)
+        except Exception as error:  # A plugin's broken data set must not hide the others.
+            rows.append((name, kind, "", "", None, str(error)))
+            continue
+        first, last = map(str, dataset.frame.index[[0, -1]])
+        label = " (simulated)" * (dataset.simulated and "simulated" not in dataset.summary.lower())
+        rows.append((name, kind, first, last, dataset.frame.shape[1], dataset.summary + label))
+    table = pd.DataFrame(rows, columns=["name", "kind", "first", "last", "series", "summary"])
+    return table.astype({"series": "Int64"})

@@ -1,6 +1,8 @@
 """The series names that macrorace knows, with their meaning and scale."""
 
 from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
 from typing import NamedTuple
 
 import pandas as pd
@@ -87,6 +89,21 @@ VOCABULARY: Mapping[str, Term] = {
     "jpy_per_usd": Term("Yen per dollar"),
     "usd_per_gbp": Term("Dollars per pound"),
 }
+
+
+@cache
+def _spellings() -> dict[str, str]:
+    names = []
+    for file in ("awm_2001.csv", "foreign.csv"):
+        with files("macrorace.data").joinpath("packaged", file).open(encoding="utf-8") as stream:
+            names += stream.readline().strip().split(",")[1:]
+    # TIME is the 2001 database's trend, and everybody else's column of dates.
+    return {name.casefold(): name for name in (*names, *VOCABULARY) if name != "TIME"}
+
+
+def standard_name(name: str) -> str | None:
+    """How the vocabulary or a built-in data set spells a name given in any letter case."""
+    return _spellings().get(name.casefold())
 
 
 def scale_of(window: pd.DataFrame, declared: Mapping[str, Transform] | None = None) -> Scale:

@@ -1,0 +1,136 @@
+"""A source as rows of cells, before anything is made of them, and the limits on its size."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from macrorace.spec import InputError
+
+MAX_BYTES = 100_000_000
+MAX_CELLS = 10_000_000
+MAX_SERIES = 10_000
+
+# Trimmed text, or a number that the source stored as one. An empty text is an empty cell.
+Cell = str | float
+
+
+@dataclass(eq=False)
+class Table:
+    """The rows of a file, sheet or DataFrame that are not blank.
+
+    Attributes:
+        source: How messages name it.
+        lines: The number of each row, as an editor or spreadsheet shows it.
+        delimiter: What separated the cells, if the source was text.
+        notes: What was understood or converted; every step of reading adds to it.
+    """
+
+    source: str
+    rows: list[list[Cell]]
+    lines: list[int]
+    delimiter: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def at(self, row: int) -> str:
+        """Where a row is, for a message."""
+        return f"{self.source}, row {self.lines[row]}"
+
+    def cell(self, row: int, column: int) -> Cell:
+        cells = self.rows[row]
+        return cells[column] if column < len(cells) else ""
+
+    def column(self, column: int, rows: Iterable[int]) -> list[Cell]:
+        return [self.cell(row, column) for row in rows]
+
+    def note(self, text: str) -> None:
+        if f"{self.source}: {text}" not in self.notes:
+            self.notes.append(f"{self.source}: {text}")
+
+
+def check_size(source: str, count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(
+            f"{source} has more than {limit:,} {what}, which is the limit. "
+            "Download or save only the series you need."
+        )
+
+
+def collect(source: str, numbered: Iterable[tuple[int, list[Cell]]]) -> Table:
+    """A table of the rows that hold something. Stops as soon as there are too many cells."""
+    table, cells = Table(source, [], []), 0
+    for line, row in numbered:
+        cells += len(row)
+        check_size(source, cells, MAX_CELLS, "cells")
+        if any(cell != "" for cell in row):
+            table.rows.append(row)
+            table.lines.append(line)
+    return table
+
+
+def clean(text: str) -> str:
+    """Text without the spaces and invisible marks around it."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "")
+    return text.strip()
+
+
+def text_of(cell: Cell) -> str:
+    """A cell as a label: 1999.0 is `1999`."""
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def undefused(text: str) -> str:
+    """A name without the quote that our CSV puts before text that a spreadsheet would run."""
+    return re.sub(r"^'(?=['=+\-@])", "", text)
+
+
+def shown(cell: Cell) -> str:
+    """A cell quoted for a message: short, and with no control characters."""
+    text = text_of(cell)
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def to_cell(value: object) -> Cell:
+    """A value of a DataFrame or spreadsheet as a cell."""
+    if isinstance(value, str):
+        return clean(value)
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, np.float32):
+        # The digits that were stored, without the noise that widening adds.
+        value = float(str(value))
+    if isinstance(value, Real | np.bool_):
+        return "" if value != value else float(value)
+    if isinstance(value, pd.Period) and value.freqstr[0] == "Q" and value.freqstr != "Q-DEC":
+        return f"FY{value}"
+    if isinstance(value, dt.date):
+        return value.isoformat()
+    return str(value)
+
+
+def from_frame(frame: pd.DataFrame, source: str) -> Table:
+    """The index becomes the first columns. Rows are numbered from 1."""
+    check_size(source, frame.size, MAX_CELLS, "cells")
+    header = [
+        ".".join(map(str, name)) if isinstance(name, tuple) else name for name in frame.columns
+    ]
+    columns = [values for _, values in frame.items()]
+    if not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None:
+        index = frame.index.to_frame(allow_duplicates=True)
+        header = [*frame.index.names, *header]
+        columns = [*(values for _, values in index.items()), *columns]
+    cells = [[to_cell(value) for value in values.array] for values in columns]
+    rows = [[to_cell(name) for name in header], *map(list, zip(*cells, strict=True))]
+    return collect(source, enumerate(rows))
