@@ -1,0 +1,139 @@
+"""The plugin that a linear model file becomes.
+
+Hooks import the numerical modules when they run, so that listing a model does not load numba.
+"""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from macrorace.equations.source import Source
+from macrorace.spec import (
+    Change,
+    Description,
+    Estimate,
+    Forecast,
+    Response,
+    Scale,
+    Scenario,
+    Solution,
+)
+from macrorace.spec.errors import unknown
+from macrorace.statespace.reader import read_model
+
+_ANALYSES = {
+    "variance_decomposition": "Each shock's share of forecast-error variance, 1 to 101 steps ahead",
+    "historical_decomposition": "What each smoothed shock has added to each variable",
+    "smoothed": "Every variable and innovation, given the whole window",
+    "observables": "The observed variables, split into trend and what the model explains",
+    "comparison": "Marginal likelihood and fit against VARs and Minnesota BVARs",
+    "draws": "1,000 posterior draws, with method=mcmc",
+}
+
+
+class LinearModel:
+    """A complete plugin, from a model file with a `linear` statement.
+
+    The file is read once, here, and the object carries its text. A mistake in it raises an
+    `InputError` with file, line and cause. Subclass it to add a paper, analyses or a replication.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._source = Source.read(path)
+        self._model = read_model(self._source)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_model"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _model=read_model(state["_source"]))
+
+    def describe(self) -> Description:
+        model, header = self._model, self._model.header
+        impulses = tuple(
+            Scenario(shock, (Change(shock, 1.0, "std"),), summary="One standard deviation")
+            for shock in model.system.shocks
+        )
+        return Description(
+            header.name,
+            kind="dsge",
+            summary=header.title,
+            citation=header.citation,
+            needs=model.observables.series,
+            forecasts=model.observables.own,
+            exogenous=model.observables.given,
+            options=model.settings.as_options(),
+            scenarios=header.scenarios or impulses,
+            analyses=_ANALYSES,
+        )
+
+    def estimate(
+        self,
+        data: pd.DataFrame,
+        targets: tuple[str, ...],
+        scale: Scale,
+        options: Mapping[str, Any],
+        parameters: Mapping[str, float],
+        published: bool,
+        seed: int,
+    ) -> Estimate:
+        from macrorace.statespace.fit import fit_model
+
+        model = self._model
+        prefix, known = f"{model.header.name}.", vars(model.settings)
+        fit = fit_model(
+            model,
+            data,
+            targets=targets,
+            scale=scale,
+            # A subclass may have options of its own.
+            settings=model.settings.changed({k: v for k, v in options.items() if k in known}),
+            held={name.removeprefix(prefix): value for name, value in parameters.items()},
+            published=published,
+            seed=seed,
+        )
+        return Estimate(
+            fit, parameters=fit.parameters, diagnostics=fit.diagnostics, notes=fit.notes()
+        )
+
+    def solve(self, estimate: Estimate) -> Solution:
+        policy = estimate.state.policy()
+        system = policy.system
+        details: dict[str, float | int | str] = {
+            "solution": "unique and stable",
+            "equations": len(system.variables),
+            "lagged_variables": len(system.lagged),
+            "forward_looking_variables": len(system.led),
+            "shocks": len(system.shocks),
+            "largest_root": float(np.abs(np.linalg.eigvals(policy.transition)).max()),
+        }
+        if (forward := np.abs(np.linalg.eigvals(policy.foresight)).max()) > 1e-8:
+            details["smallest_explosive_root"] = float(1 / forward)
+        return Solution(estimate.state, stable=True, details=details)
+
+    def forecast(
+        self,
+        solution: Solution,
+        horizon: int,
+        conditions: pd.DataFrame | None,
+        draws: int,
+        seed: int,
+    ) -> Forecast:
+        from macrorace.statespace.predict import predict
+
+        return predict(solution.state, horizon, conditions, draws, seed)
+
+    def shock(self, solution: Solution, scenario: Scenario, seed: int) -> Response:
+        from macrorace.statespace.responses import respond
+
+        return respond(solution.state, scenario, seed)
+
+    def analyse(self, solution: Solution, name: str, seed: int) -> pd.DataFrame:
+        from macrorace.statespace.analyses import TABLES
+
+        if name not in TABLES:
+            raise unknown("analysis", name, self.describe().analyses)
+        return TABLES[name](solution.state, seed)

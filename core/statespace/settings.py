@@ -1,0 +1,57 @@
+"""The options of a linear model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from macrorace.spec import InputError, Option
+from macrorace.spec.errors import unknown
+
+
+def _count(default: int, least: int, most: int, summary: str) -> Any:
+    return field(default=default, metadata={"help": summary, "range": (least, most)})
+
+
+def _choice(*choices: str, summary: str) -> Any:
+    return field(default=choices[0], metadata={"help": summary, "choices": choices})
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = _choice("mode", "mcmc", summary="Stop at the posterior mode, or sample from it")
+    chains: int = _count(4, 1, 64, "Markov chains")
+    iterations: int = _count(25_000, 200, 10**6, "Length of each chain; a quarter is warm-up")
+    starts: int = _count(1, 1, 1_000, "Searches for the mode; all but the first start at random")
+    quarters: int = _count(0, 0, 10**6, "Use only this many of the latest quarters; 0 for all")
+    presample: int = _count(0, 0, 10**6, "Quarters that start the filter but are not counted")
+    smoothing: int = _count(
+        0, 0, 10**9, "Let linear trends bend, with this Hodrick-Prescott weight; 0 for straight"
+    )
+    rate_trend: str = _choice(
+        "extend", "hold", summary="What forecasts do with the trend in a rate, such as inflation"
+    )
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            value, choices = getattr(self, option.name), option.metadata.get("choices")
+            if choices and value not in choices:
+                raise unknown(option.name, str(value), choices)
+            least, most = option.metadata.get("range", (0, 0))
+            if not choices and not (isinstance(value, int) and least <= value <= most):
+                raise InputError(f"{option.name} must be a whole number from {least} to {most:,}.")
+
+    def changed(self, options: Mapping[str, Any]) -> "Settings":
+        for name in options:
+            if name not in vars(self):
+                raise unknown("option", name, vars(self))
+        return Settings(**{**vars(self), **options})
+
+    def as_options(self) -> dict[str, Option]:
+        return {
+            option.name: Option(
+                getattr(self, option.name),
+                option.metadata["help"],
+                choices=option.metadata.get("choices", ()),
+            )
+            for option in fields(self)
+        }

@@ -1,0 +1,81 @@
+"""The observed variables of one window, and the trends that are taken out of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import solveh_banded
+
+from macrorace.spec import InputError, ModelError
+from macrorace.statespace.arrays import Floats
+from macrorace.statespace.observables import Observables
+from macrorace.statespace.settings import Settings
+
+MIN_QUARTERS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """A row per quarter of `periods`, except that `series` starts `lags` quarters earlier.
+
+    Attributes:
+        series: The u of `Observables`.
+        cycle: The observed variables less their trend. This is what the model explains.
+        slope: How much forecasts add to each trend in a quarter.
+    """
+
+    periods: pd.PeriodIndex
+    series: Floats
+    trend: Floats
+    cycle: Floats
+    slope: Floats
+
+    def trend_after(self, row: int, quarters: int) -> Floats:
+        """The trend in the quarters that follow a row, which may run past the window."""
+        beyond = self.trend[-1] + np.arange(1, quarters + 1)[:, None] * self.slope
+        return np.vstack([self.trend[row + 1 :], beyond])[:quarters]
+
+
+def make_window(observables: Observables, data: pd.DataFrame, settings: Settings) -> Window:
+    if absent := [name for name in observables.series if name not in data.columns]:
+        raise InputError(f"The data lack {', '.join(absent)}.")
+    series = observables.encode(data)
+    observed = observables.measure(series)
+    start = int(np.isfinite(observed).any(axis=1).argmax()) if len(observed) else 0
+    if settings.quarters:
+        start = max(start, len(observed) - settings.quarters)
+    observed = observed[start:]
+    counts = np.isfinite(observed[settings.presample :]).sum(axis=0)
+    if counts.min() < MIN_QUARTERS:
+        raise ModelError(
+            f"{observables.series[counts.argmin()]} has {counts.min()} usable quarters after a "
+            f"presample of {settings.presample}, and the model needs {MIN_QUARTERS}."
+        )
+    trend = np.zeros_like(observed)
+    for i, kind in enumerate(observables.trends):
+        if kind == "linear":
+            trend[:, i] = _smooth(observed[:, i], settings.smoothing)
+    slope = trend[-1] - trend[-2]
+    if settings.rate_trend == "hold":
+        slope[observables.is_rate] = 0.0
+    for i, kind in enumerate(observables.trends):
+        if isinstance(kind, int):
+            trend[:, i], slope[i] = trend[:, kind], slope[kind]
+        if kind not in ("none", "linear"):
+            trend[:, i] += np.nanmean(observed[:, i] - trend[:, i])
+    periods = pd.PeriodIndex(data.index[len(data) - len(observed) :])
+    return Window(periods, series[start:], trend, observed - trend, slope)
+
+
+def _smooth(values: Floats, smoothing: int) -> Floats:
+    """A least-squares line, plus the Hodrick-Prescott trend of what it leaves, through any gaps."""
+    time, known = np.arange(len(values)), np.isfinite(values)
+    line: Floats = np.polyval(np.polyfit(time[known], values[known], 1), time)
+    if not smoothing:
+        return line
+    # The bands of D'D, where D takes second differences.
+    ones = np.full(len(values) - 2, float(smoothing))
+    bands = [np.convolve(ones, taps) for taps in ([1, 4, 1], [-2, -2, 0], [1, 0, 0])]
+    bands[0] += known
+    bend: Floats = solveh_banded(bands, np.where(known, values - line, 0.0), lower=True)
+    return line + bend

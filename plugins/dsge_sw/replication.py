@@ -1,0 +1,120 @@
+"""Tables 1 to 3 of the paper, and Dynare's figures for the same system and data."""
+
+from collections.abc import Iterator
+from importlib.resources import files
+from math import isnan, nan
+from typing import NamedTuple
+
+import pandas as pd
+
+from macrorace.data import builtin, scale_of
+from macrorace.spec import Estimate, Paper, Replication
+from macrorace.statespace import LinearModel
+
+# 30,000 draws after the warm-up; the paper has 100,000.
+_SAMPLING = {"method": "mcmc", "chains": 4, "iterations": 10_000}
+_PAPER_LAPLACE = -269.59
+_LAPLACE = "laplace_log_marginal_likelihood"
+
+_NOTES = (
+    "The data have been revised since the paper. These results use update 18 of the same database, "
+    "on the paper's sample.",
+    "Table 1: a mode is ok if it lies in the paper's 5-95% interval, so its tolerance is the "
+    "distance from the published mode to that end of the interval. Four do not on revised data.",
+    "Table 2 does not reproduce, and is shown for information: revised wages are much smoother, "
+    "which raises every marginal likelihood. The paper does not state its Minnesota prior.",
+    "Table 3 is at the published mode. Only its mean error is checked: a few cells, and the "
+    "variance of investment, differ by more than rounding can explain.",
+    "In the rows of the table 'Dynare', the figure under 'published' is from Dynare 5.3.",
+)
+
+
+class Row(NamedTuple):
+    table: str
+    item: str
+    published: float
+    reproduced: float
+    tolerance: float = nan
+
+
+def replicate(model: LinearModel, paper: Paper) -> Replication:
+    assert paper.data and paper.sample
+    data = builtin(paper.data).frame.loc[paper.sample[0] : paper.sample[1]]
+    scale = scale_of(data)
+    stated = model.estimate(data, (), scale, paper.options, {}, True, 0)
+    fitted = model.estimate(data, (), scale, {**paper.options, **_SAMPLING}, {}, False, 0)
+    statistics = _statistics(fitted)
+    rows = [
+        *_table1(_made(fitted.parameters).set_index("parameter")),
+        Row("Table 2", "dsge_sw laplace", _PAPER_LAPLACE, statistics[_LAPLACE]),
+        *_table2(model.analyse(model.solve(fitted), "comparison", 0).set_index("model")),
+        *_table3(model.analyse(model.solve(stated), "variance_decomposition", 0)),
+        *_dynare(_statistics(stated), statistics),
+    ]
+    table = pd.DataFrame(rows)
+    table["ok"] = [
+        None if isnan(row.tolerance) else bool(abs(row.reproduced - row.published) <= row.tolerance)
+        for row in rows
+    ]
+    sampling = (
+        f"Percentiles and the harmonic mean are from {_SAMPLING['chains']} chains of "
+        f"{_SAMPLING['iterations']:,} draws; the largest R-hat is {statistics['largest_r_hat']:.2f}."
+    )
+    return Replication(table, notes=(*_NOTES, sampling))
+
+
+def _published(name: str) -> pd.DataFrame:
+    with files("macrorace_plugins.dsge_sw").joinpath(name).open("rb") as stream:
+        return pd.read_csv(stream)
+
+
+def _made(table: object) -> pd.DataFrame:
+    made = table() if callable(table) else table
+    assert isinstance(made, pd.DataFrame)
+    return made
+
+
+def _statistics(estimate: Estimate) -> dict[str, float]:
+    table = _made(estimate.diagnostics)
+    return dict(zip(table["statistic"], table["value"], strict=True))
+
+
+def _table1(ours: pd.DataFrame) -> Iterator[Row]:
+    paper = _published("table1.csv").set_index("parameter")
+    mode = ours["estimate"]
+    reach = (paper["p95"].where(mode > paper["estimate"], paper["p05"]) - paper["estimate"]).abs()
+    for name in paper.index:
+        yield Row("Table 1", name, paper["estimate"][name], mode[name], round(reach[name], 3))
+    inside = int(mode.between(paper["p05"], paper["p95"]).sum())
+    yield Row("Table 1", "modes inside the 5-95% interval", len(paper), inside)
+    for column in ("std_error", "p05", "median", "p95"):
+        for name in paper.index:
+            yield Row("Table 1", f"{name} {column}", paper[column][name], ours[column][name])
+
+
+def _table2(ours: pd.DataFrame) -> Iterator[Row]:
+    paper = _published("table2.csv").set_index("model")
+    for column in paper.columns:
+        for name, value in paper[column].dropna().items():
+            yield Row("Table 2", f"{name} {column}", value, ours[column].loc[str(name)])
+
+
+def _table3(decomposition: pd.DataFrame) -> Iterator[Row]:
+    keys = ["steps", "variable"]
+    paper = _published("table3.csv").melt(["steps", "source"], value_name="published")
+    ours = decomposition.melt(keys, var_name="source", value_name="reproduced")
+    cells = paper.merge(ours, on=[*keys, "source"])
+    error = (cells["reproduced"] - cells["published"])[cells["source"] != "variance"].abs()
+    yield Row("Table 3", f"mean absolute error of {len(error)} shares", 0.0, error.mean(), 0.02)
+    for steps, source, variable, published, reproduced in cells.itertuples(index=False):
+        yield Row("Table 3", f"{variable} t={steps - 1} {source}", published, reproduced)
+
+
+def _dynare(stated: dict[str, float], fitted: dict[str, float]) -> Iterator[Row]:
+    for item, theirs, ours, tolerance in (
+        ("log-likelihood at the published mode", -211.087607238, stated["log_likelihood"], 1e-6),
+        ("log prior at the published mode", 16.756480187, stated["log_prior"], 1e-8),
+        ("log posterior kernel at the mode", -158.350044, fitted["log_posterior_kernel"], 0.01),
+        ("Laplace log marginal likelihood", -227.758544, fitted[_LAPLACE], 0.1),
+    ):
+        yield Row("Dynare", item, theirs, ours, tolerance)
