@@ -23,7 +23,9 @@ def _prepare(window: Window, options: Options) -> Callable[[str], Fit]:
     # Imported here, because it loads numba.
     from macrorace_plugins.benchmarks.arima_search import Settings, fit_target
 
-    settings = Settings(order, seasonal_order, None if constant is None else bool(constant), *limits)
+    settings = Settings(
+        order, seasonal_order, None if constant is None else bool(constant), *limits
+    )
     return partial(fit_target, window, settings)
 
 

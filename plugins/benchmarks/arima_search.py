@@ -8,7 +8,6 @@ from itertools import product
 import numpy as np
 
 from macrorace.spec import ModelError
-from macrorace_plugins.benchmarks import arma_kernel
 from macrorace_plugins.benchmarks.fit import Array
 from macrorace_plugins.benchmarks.sarima import Arma, Sarima, Shape, differencing, fit_arma
 from macrorace_plugins.benchmarks.window import NEGLIGIBLE, Window, is_regular, require
@@ -47,16 +46,12 @@ def fit_target(window: Window, settings: Settings, target: str) -> Sarima:
     least, most = _bounds(settings, len(levels), d + seasonal_d)
     require(len(levels), d + 4 * seasonal_d + least.size + 2, "this ARIMA model")
     series = np.convolve(levels, differencing(d, seasonal_d), mode="valid")
-    with arma_kernel.announcing():
-        if np.ptp(series) > NEGLIGIBLE * np.abs(levels).max():
-            arma = _search(series, least, most)
-        elif any(least.orders):
-            raise ModelError("the differenced series is constant, so it has no ARMA terms")
-        else:
-            arma = fit_arma(series, least._replace(has_mean=settings.constant is not False), _FINE)
-        # The first call of each kernel belongs here, where its compilation is announced.
-        arma.filter()
-        arma.polynomials()
+    if np.ptp(series) > NEGLIGIBLE * np.abs(levels).max():
+        arma = _search(series, least, most)
+    elif any(least.orders):
+        raise ModelError("the differenced series is constant, so it has no ARMA terms")
+    else:
+        arma = fit_arma(series, least._replace(has_mean=settings.constant is not False), _FINE)
     p, q, seasonal_p, seasonal_q, has_mean = arma.shape
     label = f"ARIMA({p},{d},{q})"
     if seasonal_p or seasonal_d or seasonal_q:
@@ -112,9 +107,10 @@ def _bounds(settings: Settings, count: int, differences: int) -> tuple[Shape, Sh
     # Beside seasonal terms, a fourth lag would repeat them.
     most = min(settings.max_order, count // 3, 3 if seasonal[0][1] + seasonal[1][1] else count)
     low, high = zip(*limits(settings.order, most), *seasonal, strict=True)
-    if settings.constant is not None:
-        return Shape(*low, settings.constant), Shape(*high, settings.constant)
-    return Shape(*low, low == high and differences < 2), Shape(*high, differences < 2)
+    allowed = differences < 2 if settings.constant is None else settings.constant
+    # The search decides on the constant only if it also has orders to decide on.
+    required = allowed and (settings.constant is not None or low == high)
+    return Shape._make([*low, required]), Shape._make([*high, allowed])
 
 
 def _search(series: Array, least: Shape, most: Shape) -> Arma:
@@ -132,11 +128,13 @@ def _search(series: Array, least: Shape, most: Shape) -> Arma:
         return all(low <= x <= high for low, x, high in zip(least, shape, most, strict=True))
 
     starts = [
-        Shape(*map(int, np.clip(orders, least.orders, most.orders)), most.has_mean)
+        Shape._make([*np.clip(orders, least.orders, most.orders).tolist(), most.has_mean])
         for orders in _STARTS
     ]
     best = min([*starts, least], key=loss)
-    while better := next((s for s in _neighbours(best) if within(s) and loss(s) < loss(best)), None):
+    while better := next(
+        (s for s in _neighbours(best) if within(s) and loss(s) < loss(best)), None
+    ):
         best = better
     if loss(best) == math.inf:
         raise ModelError("no ARIMA model within the given orders is stationary and invertible")

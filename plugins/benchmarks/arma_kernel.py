@@ -8,8 +8,8 @@ loops, which numba compiles several times faster than array expressions.
 
 import math
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
@@ -19,8 +19,32 @@ from numpy.typing import NDArray
 from macrorace_plugins.benchmarks.fit import Array
 
 Orders = NDArray[np.int64]
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
-_compile = njit(cache=True, error_model="numpy")
+
+class _Announcer(event.Listener):  # type: ignore[misc]  # numba is untyped
+    """Speaks once, and only if numba finds nothing in its cache."""
+
+    message = "Compiling the ARIMA likelihood, which takes a few seconds this first time."
+
+    def on_start(self, started: Any) -> None:
+        if self.message and started.data["dispatcher"].py_func.__module__ == __name__:
+            print(self.message, file=sys.stderr, flush=True)
+            self.message = ""
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
+
+
+def _compile(function: Kernel) -> Kernel:
+    try:
+        return cast(Kernel, njit(function, cache=True, error_model="numpy"))
+    except RuntimeError:
+        _Announcer.message = "Compiling the ARIMA likelihood. Set NUMBA_CACHE_DIR to keep it."
+        return cast(Kernel, njit(function, error_model="numpy"))
 
 
 @_compile
@@ -56,7 +80,9 @@ def _autocovariances(ar: Array, ma: Array, gamma: Array) -> bool:
             return False
         pure[0] /= shrink
         for j in range(k - 1):
-            table[(k - 1) * p + j] = (table[k * p + j] + partial * table[k * p + k - 2 - j]) / shrink
+            table[(k - 1) * p + j] = (
+                table[k * p + j] + partial * table[k * p + k - 2 - j]
+            ) / shrink
     for k in range(1, len(pure)):
         order = k if k < p else p
         for j in range(order):
@@ -87,7 +113,7 @@ def innovate(
     over the state, where the Kalman filter's costs a pass over its covariance.
     """
     p, q = orders[0], orders[1]
-    ar = expand(params, p - p, p, p + q, orders[2], -1.0)
+    ar = expand(params, 0, p, p + q, orders[2], -1.0)
     ma = expand(params, p, q, p + q + orders[2], orders[3], 1.0)
     size, count = len(state) - 1, len(series)
     gamma = np.zeros(size + 1)
@@ -175,7 +201,9 @@ def _solve(matrix: Array, damping: float, vector: Array, result: Array) -> bool:
 
 
 @_compile
-def maximise(series: Array, params: Array, orders: Orders, has_mean: bool, tolerance: float) -> bool:
+def maximise(
+    series: Array, params: Array, orders: Orders, has_mean: bool, tolerance: float
+) -> bool:
     """Move `params` to the maximum of the likelihood, and say whether the search converged.
 
     Levenberg-Marquardt with forward differences. It stops when a step gains less log-likelihood
@@ -236,25 +264,3 @@ def roots_beyond(params: Array, first: int, count: int, sign: float, radius: flo
         power *= radius
         scaled[j] = params[first + j] * power
     return _autocovariances(scaled, np.zeros(0), np.zeros(count + 1))
-
-
-class _Announcer(event.Listener):
-    announced = False
-
-    def on_start(self, _: object) -> None:
-        if not self.announced:
-            self.announced = True
-            print("Compiling the ARIMA likelihood; later runs reuse it.", file=sys.stderr)
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-_ANNOUNCER = _Announcer()
-
-
-@contextmanager
-def announcing() -> Iterator[None]:
-    """Say so on standard error if numba compiles, which it does only when its cache is empty."""
-    with event.install_listener("numba:compile", _ANNOUNCER):
-        yield

@@ -31,7 +31,7 @@ Prepare = Callable[[Window, Options], Callable[[str], Fit]]
 
 Value = TypeVar("Value")
 
-_EXPLOSIVE = 1 + 1e-6
+_EXPLOSIVE = 1.001  # estimated unit roots fall on either side of 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,9 +190,10 @@ def _forecast(
                 caveats[target] = caveat
     values = state.scale.decode_array(scored, list(columns))
     # Back on the scored scale, so that a level that has underflowed to zero counts too.
-    finite = np.isfinite(state.scale.encode_array(values[0], list(columns))).all(axis=0)
-    kept = [target for target, column in columns.items() if finite[column]]
-    lost = {name: "the forecast explodes" for name, column in columns.items() if not finite[column]}
+    sound = np.isfinite(state.scale.encode_array(values[0], list(columns)))
+    finite = [column for column in columns.values() if sound[:, column].all()]
+    kept = [target for target, column in columns.items() if sound[:, column].all()]
+    lost = dict.fromkeys(sorted(columns.keys() - kept), "the forecast explodes")
     index = pd.period_range(state.origin + 1, periods=horizon, name="period")
     return Forecast(
         pd.DataFrame(values[0][:, finite], index=index, columns=kept),

@@ -11,10 +11,10 @@ from macrorace_plugins.benchmarks.minnesota import fit_minnesota
 from macrorace_plugins.benchmarks.options import Options, number, whole
 from macrorace_plugins.benchmarks.window import Window
 
-# ULC is left out: in logs it is WRN + LNN − YER.
+# In the order in which they join as the sample grows. ULC is WRN + LNN − YER, so it is left out.
 _CORE = (
-    *("YER", "PCR", "GCR", "ITR", "XTR", "MTR", "LNN", "URX"),
-    *("YED", "HICP", "WRN", "STN", "LTN"),
+    *("YER", "YED", "STN", "PCR", "ITR", "LNN", "WRN"),
+    *("HICP", "URX", "LTN", "XTR", "MTR", "GCR"),
 )
 
 
@@ -23,8 +23,13 @@ def _prepare(window: Window, options: Options) -> Callable[[str], Fit]:
     lags, dummies = whole(options, "lags", 1), bool(options["unit_root_priors"])
     tightness = None if options["tightness"] is None else number(options, "tightness", 1e-6, 1e6)
     roles = [(name,) for name in _CORE]
-    core = cache(lambda quarters: companions.standard(window, roles, quarters))
     system = cache(lambda names: fit_minnesota(window, names, lags, tightness, dummies))
+
+    @cache
+    def core(quarters: int) -> list[str]:
+        # With under two observations for each coefficient, the marginal likelihood favours a
+        # loose prior that fits the sample exactly.
+        return companions.standard(window, roles, quarters)[: max(quarters // (2 * lags), 3)]
 
     def fit(target: str) -> Fit:
         window.require_variation(target)

@@ -16,11 +16,12 @@ _FEWEST = 2
 
 def named(window: Window, options: Options) -> tuple[str, ...] | None:
     """The series in the option `variables`, if it is set."""
-    names = words(options, "variables")
-    for name in names or ():
-        if name not in window:
-            raise absent("variables", name, window.names)
-    return names
+    names = []
+    for word in words(options, "variables") or ():
+        if (name := window.find(word)) is None:
+            raise absent("variables", word, window.names)
+        names.append(name)
+    return tuple(dict.fromkeys(names)) or None
 
 
 def around(target: str, given: tuple[str, ...]) -> tuple[str, ...]:

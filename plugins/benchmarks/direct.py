@@ -18,6 +18,7 @@ from macrorace_plugins.benchmarks.fit import Array, Fit, Parameter, propagate
 from macrorace_plugins.benchmarks.system import arrange
 
 _PER_COEFFICIENT = 3  # the fewest observations for each coefficient
+_DECISIVE = 10  # a difference in BIC that Kass and Raftery (1995) call very strong evidence
 _TABULATED = 4  # horizons in the parameter table
 
 
@@ -50,7 +51,8 @@ class Direct(Fit):
         terms: The name of each candidate's columns.
         fewest: How many of the first columns always enter; BIC decides on the others.
         lags: The numbers of own lags that BIC chooses among.
-        combine: `select`, `pool` or `weighted`.
+        combine: `select` the best by BIC, `pool` all equally, or `screen`: pool those that are
+            not decisively worse than the best.
     """
 
     names: tuple[str, ...]
@@ -160,7 +162,7 @@ class Direct(Fit):
         stacked[..., 1 + min(width, self.fewest + room) : 1 + width] = 0.0
         latest, stacked = np.nan_to_num(stacked[:, -1, :-1]), stacked[:, :-horizon]
         stacked[..., -1] = self.levels[horizon:] - self.levels[:-horizon]
-        rows = np.isfinite(stacked).all(axis=2)
+        rows = np.isfinite(stacked.sum(axis=2))
         stacked = np.where(rows[..., None], stacked, 0.0)
         moments, sizes = stacked.swapaxes(1, 2) @ stacked, rows.sum(axis=1)
         columns, gains = self._choose(moments, sizes)
@@ -205,11 +207,9 @@ class Direct(Fit):
             weights = np.eye(len(gains))[gains.argmax()]
         elif self.combine == "pool":
             weights = np.isfinite(gains).astype(float)
-        elif self.combine == "screen":
-            weights = ((gains > 0) if (gains > 0).any() else np.isfinite(gains)).astype(float)
         else:
             # Overlapping errors repeat the evidence about h times.
-            weights = np.exp((gains - gains.max()) / (2 * horizon))
+            weights = (gains > gains.max() - _DECISIVE * horizon).astype(float)
         return np.asarray(weights / weights.sum())
 
 

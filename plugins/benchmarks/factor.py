@@ -13,7 +13,7 @@ from macrorace_plugins.benchmarks.direct import Direct, align
 from macrorace_plugins.benchmarks.fit import Array, Fit
 from macrorace_plugins.benchmarks.options import Options, candidates
 from macrorace_plugins.benchmarks.system import LAG_OPTIONS
-from macrorace_plugins.benchmarks.window import SHORTEST_PREDICTOR, Window
+from macrorace_plugins.benchmarks.window import LONGEST_GAP, SHORTEST_PREDICTOR, Window
 
 # Bai and Ng's criteria run to their upper limit in a small panel, so that limit follows its size.
 _SERIES_PER_FACTOR, _QUARTERS_PER_FACTOR = 4, 12
@@ -23,13 +23,12 @@ def _panel(window: Window, given: tuple[str, ...] | None) -> Array:
     """The stationary series, over the quarters in which a quarter of them or more are observed."""
     names = given or tuple(window.informative)
     panel = window.predictors(names)
-    seen = np.isfinite(panel)
-    rows = np.flatnonzero(seen.sum(axis=1) >= max(len(names) / 4, 2))
-    if len(rows):
-        panel = panel[rows[0] :]
-        panel = panel[np.isfinite(panel).any(axis=1)]
+    rows = np.flatnonzero(np.isfinite(panel).sum(axis=1) >= max(len(names) / 4, 2))
+    current = len(rows) > 0 and len(panel) - 1 - rows[-1] <= LONGEST_GAP
+    if current:
+        panel = panel[rows[0] : rows[-1] + 1]
         panel = panel[:, np.isfinite(panel).sum(axis=0) >= SHORTEST_PREDICTOR - 1]
-    if not len(rows) or panel.shape[1] < 2:
+    if not current or panel.shape[1] < 2:
         raise ModelError(
             f"factors need two or more series that have {SHORTEST_PREDICTOR} quarters of data, are "
             "up to date, and are neither constants nor dummies"

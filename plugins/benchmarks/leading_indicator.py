@@ -14,6 +14,8 @@ from macrorace_plugins.benchmarks.regression import lagged
 from macrorace_plugins.benchmarks.system import LAG_OPTIONS
 from macrorace_plugins.benchmarks.window import LONGEST_GAP, Window
 
+Indicator = tuple[str, ...]  # one series, or the two of a spread
+
 _STANDARD = (
     *("LTN-STN", "us_rate_10y-us_rate_3m"),
     *("COMPR", "POILU"),
@@ -23,50 +25,52 @@ _STANDARD = (
 _FEWEST = 5  # where the data lack standard indicators, other series make up this number
 
 
-def _parts(window: Window, indicator: str) -> tuple[str, ...]:
-    """The one series of an indicator, or the two of a spread `A-B`. Empty if the data lack any."""
-    if indicator in window:
-        return (indicator,)
-    cuts = [index for index, letter in enumerate(indicator) if letter == "-"]
-    pairs = [(indicator[:cut].strip(), indicator[cut + 1 :].strip()) for cut in cuts]
-    return next((pair for pair in pairs if all(name in window for name in pair)), ())
+def _find(window: Window, text: str) -> Indicator | None:
+    if name := window.find(text):
+        return (name,)
+    for cut in (index for index, letter in enumerate(text) if letter == "-"):
+        first, second = window.find(text[:cut].strip()), window.find(text[cut + 1 :].strip())
+        if first and second:
+            return first, second
+    return None
 
 
-def _values(window: Window, indicator: str) -> Array:
-    parts = _parts(window, indicator)
-    if len(parts) == 1:
-        return window.predictors(parts)
-    return -np.diff(window.select(parts), axis=1)
+def _values(window: Window, indicator: Indicator) -> Array:
+    if len(indicator) == 1:
+        return window.predictors(indicator)
+    return -np.diff(window.select(indicator), axis=1)
 
 
-def _given(window: Window, options: Options) -> tuple[str, ...] | None:
-    indicators = words(options, "indicators")
-    for indicator in indicators or ():
-        if not (parts := _parts(window, indicator)):
-            raise absent("indicators", indicator, window.names)
-        if max(map(window.gap, parts)) > LONGEST_GAP:
+def _given(window: Window, options: Options) -> list[Indicator]:
+    indicators = []
+    for text in words(options, "indicators") or ():
+        if (indicator := _find(window, text)) is None:
+            raise absent("indicators", text, window.names)
+        if max(map(window.gap, indicator)) > LONGEST_GAP:
             raise ModelError(
-                f"The indicator {indicator} ends more than {LONGEST_GAP} quarters before the origin."
+                f"The indicator {text} ends more than {LONGEST_GAP} quarters before the origin."
             )
-    return indicators
+        indicators.append(indicator)
+    return list(dict.fromkeys(indicators))
 
 
 def _prepare(window: Window, options: Options) -> Callable[[str], Fit]:
     given = _given(window, options)
+    standard = [indicator for text in _STANDARD if (indicator := _find(window, text))]
     lags, width = candidates(options, "lags"), whole(options, "max_indicator_lags", 1)
     values = cache(lambda indicator: _values(window, indicator))
 
-    def choose(target: str) -> list[str]:
+    def choose(target: str) -> list[Indicator]:
         if given:
-            return [indicator for indicator in given if indicator != target]
+            return [indicator for indicator in given if indicator != (target,)]
         found = [
             indicator
-            for indicator in _STANDARD
-            if indicator != target
-            and (parts := _parts(window, indicator))
-            and all(window.covers(name, window.length(target)) for name in parts)
+            for indicator in standard
+            if indicator != (target,)
+            and all(window.covers(name, window.length(target)) for name in indicator)
         ]
-        return found + window.leaders(target, found, _FEWEST - len(found))
+        taken = ["-".join(indicator) for indicator in found]
+        return found + [(name,) for name in window.leaders(target, taken, _FEWEST - len(found))]
 
     def fit(target: str) -> Fit:
         window.require_variation(target)
@@ -76,17 +80,22 @@ def _prepare(window: Window, options: Options) -> Callable[[str], Fit]:
                 "there is no indicator: no other series is long enough, up to date, and neither "
                 "a constant nor a dummy"
             )
-        blocks = [lagged(align(values(name), len(levels)), width, first=0) for name in indicators]
+        combine = options["combine"]
+        if combine == "auto":
+            # The literature vouches for the standard indicators; any other has to earn its place.
+            combine = "pool" if set(indicators) <= set(standard) else "screen"
+        names = ["-".join(indicator) for indicator in indicators]
+        blocks = [lagged(align(values(each), len(levels)), width, first=0) for each in indicators]
         return Direct(
             names=(target,),
             gap=gap,
-            label=f"direct regressions on {', '.join(indicators)}",
+            label=f"direct regressions on {', '.join(names)} ({combine})",
             levels=levels[:, 0],
             predictors=np.array(blocks),
-            terms=dict.fromkeys(indicators, tuple(f"lag{lag}" for lag in range(width))),
+            terms=dict.fromkeys(names, tuple(f"lag{lag}" for lag in range(width))),
             fewest=1,
             lags=lags,
-            combine=options["combine"],
+            combine=combine,
             facts={"indicators": len(indicators)},
         )
 
@@ -101,9 +110,10 @@ plugin = Benchmark(
         options={
             "indicators": Option(None, "Series, or spreads such as LTN-STN; standard if not set"),
             "combine": Option(
-                "weighted",
-                "Weigh the indicators by BIC, pool them equally, or select the best",
-                choices=("weighted", "pool", "select"),
+                "auto",
+                "pool all, screen out those far behind by BIC, or select the best; auto pools "
+                "standard indicators and screens any other set",
+                choices=("auto", "pool", "screen", "select"),
             ),
             "max_indicator_lags": Option(4, "The most values of an indicator in a regression"),
             "lags": LAG_OPTIONS["lags"],

@@ -19,11 +19,12 @@ from macrorace_plugins.benchmarks.fit import Array
 from macrorace_plugins.benchmarks.system import System, arrange
 from macrorace_plugins.benchmarks.window import Window, is_regular, require
 
-TIGHTNESS_RANGE = (0.001, 5.0)
+_TIGHTNESS_RANGE = (0.001, 5.0)
+_LOG_LEVEL = 1000  # in innovations: the order of magnitude of the log of an index near 100
 
 
 class Evidence:
-    """The regression Y = c u + X B + E, with c flat, B | Σ ~ N(0, λ² Σ ⊗ I) and Σ ~ IW(I, n + 2)."""
+    """Y = c u + X B + E, with a flat prior on c, B | Σ ~ N(0, λ² Σ ⊗ I) and Σ ~ IW(I, n + 2)."""
 
     def __init__(self, constant: Array, design: Array, outcome: Array) -> None:
         self.weight = float(constant @ constant)
@@ -117,7 +118,10 @@ def fit_minnesota(
     design, outcome = arrange(levels, lags)
     prior = None
     if dummies:
-        extra = _dummy_observations(levels[:lags].mean(axis=0), lags)
+        start = levels[:lags].mean(axis=0)
+        # The level of a logarithm depends on the series' units and base year, so it is not used.
+        logged = [window.scale.is_log(name) for name in names]
+        extra = _dummy_observations(np.where(logged, _LOG_LEVEL * sigma, start), start, lags)
         prior = evidence(*extra)
         design, outcome = np.vstack([extra[0], design]), np.vstack([extra[1], outcome])
     full = evidence(design, outcome)
@@ -148,9 +152,9 @@ def _innovation_size(levels: Array) -> float:
     return max(float(residuals.std(ddof=2)), 1e-6 * float(np.diff(levels).std()))
 
 
-def _dummy_observations(start: Array, lags: int) -> tuple[Array, Array]:
-    """Rows saying that each series, and then all together, would stay at their initial mean."""
-    outcome = np.vstack([np.diag(start), start])
+def _dummy_observations(weights: Array, start: Array, lags: int) -> tuple[Array, Array]:
+    """Rows saying that each series, and then all together, would stay where they are."""
+    outcome = np.vstack([np.diag(weights), start])
     constant = np.append(np.zeros(len(start)), 1.0)
     return np.column_stack([constant, np.tile(outcome, lags)]), outcome
 
@@ -161,7 +165,7 @@ def _best_tightness(full: Evidence, prior: Evidence | None) -> float:
     def density(tightness: float) -> float:
         return full.log_density(tightness) - (prior.log_density(tightness) if prior else 0.0)
 
-    low, high = TIGHTNESS_RANGE
+    low, high = _TIGHTNESS_RANGE
     for _ in range(3):
         grid = np.geomspace(low, high, 15)
         best = int(np.argmax([density(value) for value in grid]))

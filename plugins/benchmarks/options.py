@@ -62,7 +62,7 @@ def orders(options: Options, key: str, most: tuple[int, int, int]) -> tuple[int,
 
 def absent(key: str, name: str, known: list[str]) -> InputError:
     """The error for an option that names a series which the data lack."""
-    near = get_close_matches(name, known, n=1) or [x for x in known if x.lower() == name.lower()]
+    near = get_close_matches(name, known, n=1)
     hint = f" Did you mean '{near[0]}'?" if near else ""
     return InputError(f"Option '{key}' names '{name}', which the data do not hold.{hint}")
 

@@ -1,4 +1,4 @@
-"""A random walk: Δy(t) = drift + e(t), with the window's mean growth as drift, or none for rates."""
+"""A random walk: Δy(t) = drift + e(t). The drift is the window's mean growth; rates have none."""
 
 from collections.abc import Callable
 

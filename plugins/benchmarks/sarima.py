@@ -109,7 +109,8 @@ class Arma:
         # The mean is concentrated out, so it inherits the coefficients' uncertainty by its slope.
         covariance = np.linalg.inv(hessian)
         slope = approx_fprime(self.params, lambda x: self.filter(x).mean, centered=True).ravel()
-        return np.sqrt(np.append(np.diag(covariance), mean_variance + slope @ covariance @ slope))
+        mean_variance += slope @ covariance @ slope
+        return np.asarray(np.sqrt(np.append(np.diag(covariance), mean_variance)))
 
 
 def fit_arma(series: Array, shape: Shape, tolerance: float, start: Array | None = None) -> Arma:

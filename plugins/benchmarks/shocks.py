@@ -17,7 +17,11 @@ IMPULSE = Scenario(
 
 
 def respond(
-    model: str, fits: Mapping[str, Fit], latest: Mapping[str, float], scale: Scale, scenario: Scenario
+    model: str,
+    fits: Mapping[str, Fit],
+    latest: Mapping[str, float],
+    scale: Scale,
+    scenario: Scenario,
 ) -> Response:
     """The response of each series in a fit that the scenario touches.
 
@@ -81,6 +85,8 @@ def _trace(fit: Fit, changes: list[Change], quarters: int) -> Array:
             held[cells] = True
     if held.any():
         impact = np.column_stack([fit.respond(unit[None])[0] for unit in np.eye(shape[1])])
+        if not impact.diagonal().all():
+            raise UnsupportedError(f"{fit.names[0]} is fitted exactly, so nothing can move it.")
         for quarter in np.flatnonzero(held.any(axis=1)):
             series = held[quarter]
             missing = (wanted[quarter] - fit.respond(innovations[: quarter + 1])[-1])[series]

@@ -110,12 +110,14 @@ class System(Fit):
         impulses = np.zeros((width, steps, width))
         impulses[:, 0] = np.eye(width)
         responses = self._deviations(impulses)
-        effects = np.zeros((steps, width, steps, width))
-        for step in range(steps):
-            effects[step, :, step:] = responses[:, : steps - step]
-        flat, held = effects.reshape(steps * width, -1), np.isfinite(known)
-        gain = np.linalg.pinv(flat[:, held.ravel()]) @ flat
-        moved = paths + ((known[held] - paths[:, held]) @ gain).reshape(paths.shape)
+        held = np.isfinite(known)
+        effects = np.zeros((held.sum(), steps, width))
+        for effect, (step, series) in zip(effects, np.argwhere(held), strict=True):
+            effect[: step + 1] = responses[:, step::-1, series].T
+        innovations = (known[held] - paths[:, held]) @ np.linalg.pinv(
+            effects.reshape(len(effects), -1).T
+        )
+        moved = paths + self._deviations(innovations.reshape(paths.shape))
         return np.where(held, known, moved)
 
 
@@ -183,7 +185,7 @@ def fit_changes(window: Window, names: tuple[str, ...], options: Options, least:
         label=f"{kind}({lags}) in changes" + (f" of {', '.join(names)}" if width > 1 else ""),
         levels=levels,
         coefficients=coefficients,
-        impact=np.linalg.cholesky(regression.regularise(covariance)),
+        impact=np.asarray(np.linalg.cholesky(regression.regularise(covariance)), dtype=float),
     )
 
 

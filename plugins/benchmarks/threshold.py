@@ -115,7 +115,9 @@ class Setar(Fit):
         path[:memory] = np.diff(self.levels)[-memory:, None]
         constants, slopes = self.coefficients[:, :1], self.coefficients[:, :0:-1]
         for now, error in enumerate(errors, start=memory):
-            low, high = constants + slopes @ path[now - self.lags : now] + self.sigma[:, None] * error
+            low, high = (
+                constants + slopes @ path[now - self.lags : now] + self.sigma[:, None] * error
+            )
             path[now] = np.where(path[now - self.delay] > self.threshold, high, low)
         return np.asarray(self.levels[-1] + path[memory:].cumsum(axis=0))
 
@@ -145,7 +147,9 @@ def _search(levels: Array, lags: range, delays: range, trim: float) -> tuple[int
     squares = (regression.nested_squares(below) + regression.nested_squares(above))[..., sizes]
     loss = count * np.log(squares) + 2 * sizes * np.log(count)
     loss[:, np.minimum(splits, count - splits)[:, None] < _PER_COEFFICIENT * sizes] = np.inf
-    loss[triggers[:, splits] - triggers[:, splits - 1] <= NEGLIGIBLE * np.abs(levels).max()] = np.inf
+    loss[triggers[:, splits] - triggers[:, splits - 1] <= NEGLIGIBLE * np.abs(levels).max()] = (
+        np.inf
+    )
     if not np.isfinite(loss).any():
         raise ModelError("no threshold leaves enough observations in both regimes")
     delay, split, lag = np.unravel_index(np.argmin(loss), loss.shape)
@@ -153,9 +157,7 @@ def _search(levels: Array, lags: range, delays: range, trim: float) -> tuple[int
     return lags[lag], delays[delay], float(threshold)
 
 
-def _fit(
-    window: Window, lags: range, delays: range, trim: float, paths: int, target: str
-) -> Setar:
+def _fit(window: Window, lags: range, delays: range, trim: float, paths: int, target: str) -> Setar:
     window.require_variation(target)
     sample, gap = window.sample([target])
     levels, fewest = sample[:, 0], 2 * _PER_COEFFICIENT * (1 + lags[0])

@@ -36,7 +36,9 @@ plugin = ConditionalBenchmark(
         summary="Small VAR in changes around each target, lags by information criterion",
         citation="Sims (1980), Econometrica 48(1)",
         options={
-            "variables": Option(None, "Series beside the target; output, prices and STN if not set"),
+            "variables": Option(
+                None, "Series beside the target; output, prices and STN if not set"
+            ),
             **LAG_OPTIONS,
         },
         nests=("ar", "random_walk"),

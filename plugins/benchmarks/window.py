@@ -34,8 +34,11 @@ class Window:
         self._start = np.where(~seen & (rows < self._stop), rows + 1, 0).max(axis=0, initial=0)
         self.values: Array = np.where(seen & (rows >= self._start), values, np.nan)
 
-    def __contains__(self, name: str) -> bool:
-        return name in self._columns
+    def find(self, name: str) -> str | None:
+        """The data's spelling of a name in any letter case, or None if they lack it."""
+        if name in self._columns:
+            return name
+        return next((known for known in self.names if known.lower() == name.lower()), None)
 
     def gap(self, name: str) -> int:
         """The quarters from the last value of a series to the origin."""
