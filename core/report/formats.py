@@ -6,6 +6,7 @@ import re
 import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,30 @@ from macrorace.spec.errors import unknown
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
 
-_NUMBER = re.compile(r"\[?[-+−]?(\d|inf\b)\S*\s*|-|")
+_NUMBER = re.compile(r"(\(?[-+]?(\d[-+/.\de%]*|inf)\)?|-)?")
 _GAP = 2
 _NARROWEST_TEXT = 24
+
+
+@dataclass(frozen=True)
+class Score:
+    """A table cell with marks, which each format writes in its own way."""
+
+    text: str
+    best: bool = False
+    stars: int = 0
+    incomplete: bool = False
+    ratio: float = math.nan
+
+    def write(self, format: str) -> str:
+        flag, stars = "!" * self.incomplete, "*" * self.stars
+        if format == "markdown":
+            return flag + (f"**{self.text}**" if self.best else self.text) + markdown(stars)
+        if format == "latex":
+            body = rf"\textbf{{{self.text}}}" if self.best else self.text
+            return flag + body + (f"$^{{{stars}}}$" if stars else "")
+        # In front, so that the digits stay aligned.
+        return flag + "*" * self.best + self.text
 
 
 def render(frame: pd.DataFrame, format: str = "table", *, caveats: Iterable[str] = ()) -> str:
@@ -29,12 +51,17 @@ def render(frame: pd.DataFrame, format: str = "table", *, caveats: Iterable[str]
     Caveats become a last column `caveat` in CSV and JSON, and a footer otherwise.
     """
     check_format(format)
-    caveat = "; ".join(caveats)
+    caveats = list(caveats)
     if format in ("csv", "json"):
-        frame = frame.assign(caveat=caveat) if caveat else frame
+        frame = frame.assign(caveat="; ".join(caveats)) if caveats else frame
         return to_csv(frame) if format == "csv" else _json(frame)
     body = {"table": _terminal, "markdown": _markdown, "latex": _latex}[format](frame)
-    return f"{body}\n\n{paragraph(f'Caveat: {caveat}.', format)}\n" if caveat else f"{body}\n"
+    return f"{body}\n\n{paragraph(caveat_line(caveats), format)}\n" if caveats else f"{body}\n"
+
+
+def caveat_line(caveats: Iterable[str]) -> str:
+    joined = "; ".join(caveats)
+    return f"Caveat: {joined}." if joined else ""
 
 
 def check_format(format: str) -> None:
@@ -87,10 +114,10 @@ def _text(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float | np.floating) else str(value)
 
 
-def _column(values: "pd.Series[Any]") -> list[str]:
+def _column(values: "pd.Series[Any]") -> Sequence[str | Score]:
     """A column as text. Floats share their decimals, unless that would hide a small one."""
     if not pd.api.types.is_float_dtype(values.dtype):
-        return [_text(value) for value in values]
+        return [value if isinstance(value, Score) else _text(value) for value in values]
     numbers = values.to_numpy(dtype=float, na_value=np.nan)
     sizes = np.abs(numbers[np.isfinite(numbers) & (np.abs(numbers) < 1e9)])
     most = 4 if sizes.max(initial=0) < 1e4 else 2
@@ -106,11 +133,19 @@ def _column(values: "pd.Series[Any]") -> list[str]:
     return [text(number) for number in numbers]
 
 
-def _cells(frame: pd.DataFrame) -> tuple[list[str], list[list[str]], list[bool]]:
-    """The headers, the columns as text, and which columns hold numbers."""
+def _cells(frame: pd.DataFrame, format: str) -> tuple[list[str], list[list[str]], list[bool]]:
+    """The headers and the columns as safe text, and which columns hold numbers."""
+    escape = {"table": plain, "markdown": markdown, "latex": latex}[format]
     columns = [_column(frame.iloc[:, i]) for i in range(frame.shape[1])]
-    numeric = [any(column) and all(map(_NUMBER.fullmatch, column)) for column in columns]
-    return [str(name) for name in frame.columns], columns, numeric
+    numeric = [
+        any(column) and all(isinstance(c, Score) or _NUMBER.fullmatch(c) for c in column)
+        for column in columns
+    ]
+    texts = [
+        [cell.write(format) if isinstance(cell, Score) else escape(cell) for cell in column]
+        for column in columns
+    ]
+    return [escape(name) for name in frame.columns], texts, numeric
 
 
 def _tabulate(
@@ -123,24 +158,22 @@ def _tabulate(
 
 
 def _markdown(frame: pd.DataFrame) -> str:
-    headers, columns, numeric = _cells(frame)
-    safe = [[markdown(cell) for cell in column] for column in columns]
-    return _tabulate([markdown(name) for name in headers], safe, numeric, "pipe")
+    return _tabulate(*_cells(frame, "markdown"), "pipe")
 
 
 def _latex(frame: pd.DataFrame) -> str:
-    headers, columns, numeric = _cells(frame)
-    safe = [[latex(cell) for cell in column] for column in columns]
-    return _tabulate([latex(name) for name in headers], safe, numeric, "latex_raw")
+    headers, columns, numeric = _cells(frame, "latex")
+    head, *rows = (" & ".join(row) + r" \\" for row in [headers, *zip(*columns, strict=True)])
+    align = "".join("r" if flag else "l" for flag in numeric) or "l"
+    lines = [rf"\begin{{tabular}}{{{align}}}", r"\hline", head, r"\hline", *rows, r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}"])
 
 
 def _terminal(frame: pd.DataFrame) -> str:
     """Wrap long text, and if the table is still too wide, repeat its labels over several parts."""
-    headers, columns, numeric = _cells(frame)
+    headers, columns, numeric = _cells(frame, "table")
     if not headers:
         return ""
-    headers = [plain(name) for name in headers]
-    columns = [[plain(cell) for cell in column] for column in columns]
     # tabulate pads each header by two.
     widths = [
         max([len(name) + 2, *map(len, column)])

@@ -1,0 +1,147 @@
+"""The result in a few plain sentences: who won, whether that is chance, and when."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from macrorace.report.evaluation import Evaluation
+from macrorace.report.wording import against, count, fixed, listing, percent
+from macrorace.scoring import leaderboard, sample, timing
+
+Standing = Mapping[str, Any]
+
+STRUCTURAL = ("structural", "dsge")
+
+
+def answer(race: Evaluation) -> list[str]:
+    """The first sentence is the headline."""
+    if not race.ranked:
+        return [_no_ranking(race)]
+    ranked = [row for row in race.standings if row["rank"] is not None]
+    rivals = [row for row in race.standings if row["place"] and row["model"] != race.yardstick]
+    if not rivals:
+        return [f"Only {race.yardstick} could be scored, so there is nothing to compare."]
+    # Ranked models come first, so this is a partial one only if the yardstick alone is ranked.
+    best = rivals[0]
+    sentences = [_headline(race, ranked, best), _chance(race, best), _timing(race, best)]
+    sentences += [" ".join(_others(race, rivals, best)), _calibration(best), _warnings(race)]
+    return [text for text in sentences if text]
+
+
+def _no_ranking(race: Evaluation) -> str:
+    if race.run.forecasts.empty:
+        return "No model produced a forecast, so there is no ranking."
+    if not any(contest.models for contest in race.contests):
+        return "No forecast has an outcome to be scored against, so there is no ranking."
+    if not any(contest.n for contest in race.contests):
+        return "The models share no origin, so they cannot be compared."
+    return (
+        f"There is no ranking, because the yardstick {race.yardstick} has no errors to divide by. "
+        "Choose another yardstick."
+    )
+
+
+def _headline(race: Evaluation, ranked: list[Standing], best: Standing) -> str:
+    name, errors = best["model"], against(best["rmse_ratio"], race.yardstick)
+    targets = len({contest.variable for contest in race.ranked})
+    scope = f"over {count(targets, 'target')}" if targets > 1 else f"for {race.ranked[0].variable}"
+    if best["rank"] is None:
+        return (
+            f"No rival to {race.yardstick} could be scored on every target and horizon. "
+            f"Where {name} could, its errors were {errors}."
+        )
+    leaders = [row["model"] for row in ranked if row["rank"] == 1]
+    field = "" if len(ranked) == sum(bool(row["place"]) for row in race.standings) else "ranked "
+    if race.yardstick in leaders:
+        return (
+            f"No {field}model beat the yardstick {race.yardstick} {scope}. "
+            f"The closest was {name}, with errors {errors}."
+        )
+    return (
+        f"{listing(leaders)} {'was' if len(leaders) == 1 else 'were jointly'} the most accurate "
+        f"of {len(ranked)} {field}models {scope}, with errors {errors}, the yardstick."
+    )
+
+
+def _chance(race: Evaluation, best: Standing) -> str:
+    low, high = best["ratio_low"], best["ratio_high"]
+    if math.isnan(low):
+        return "There are too few origins to say whether the difference is more than chance."
+    if not best["tested"]:
+        return f"{best['model']} and {race.yardstick} cannot be told apart by any test."
+    verdict = "could be chance" if low <= 1 <= high else "is unlikely to be chance"
+    return (
+        f"The gap to {race.yardstick} {verdict}: the ratio of errors (RMSE) is "
+        f"{fixed(best['rmse_ratio'], 3)}, with a 90% interval of {fixed(low, 3)} to "
+        f"{fixed(high, 3)}. Taking each target and horizon alone, {best['model']} is "
+        f"significantly better in {best['better']} of {count(best['tested'], 'test')} "
+        f"and worse in {best['worse'] or 'none'}."
+    )
+
+
+def _timing(race: Evaluation, best: Standing) -> str:
+    name, parts = best["model"], []
+    ratios = {span: ratio[name] for span, ratio in race.subperiod_ratios.items()}
+    ahead = [span for span, ratio in ratios.items() if ratio < 1]
+    behind = [span for span, ratio in ratios.items() if ratio > 1]
+    if ahead and behind:
+        parts.append(f"It was ahead in {listing(ahead)}, and behind in {listing(behind)}.")
+    elif len(ahead + behind) == len(ratios) > 1:
+        parts.append(f"It was {'ahead' if ahead else 'behind'} in all {len(ratios)} sub-periods.")
+    stretch = timing.best_stretch(race.gains[name]) if best["rmse_ratio"] < 1 else None
+    if stretch:
+        rest = [c.select((c.periods < stretch[0]) | (c.periods > stretch[1])) for c in race.ranked]
+        without = leaderboard.mean_ratios(rest, race.models, race.yardstick)[name]
+        parts.append(
+            f"It gained most in {sample.span_label(stretch)}; without those two years its errors "
+            f"are {against(without, race.yardstick)}."
+        )
+    return " ".join(parts)
+
+
+def _others(race: Evaluation, rivals: list[Standing], best: Standing) -> Iterator[str]:
+    def kind(row: Standing) -> object:
+        return race.about(row["model"]).get("kind")
+
+    def named(row: Standing) -> str:
+        own = "" if row["rank"] else f" on {count(row['targets'], 'target')}"
+        return f"{row['model']} ({fixed(row['rmse_ratio'])}{own})"
+
+    singles = [row for row in race.standings if row["rank"] and kind(row) != "combination"]
+    if kind(best) == "combination" and singles:
+        yield f"The best single model in the ranking was {named(singles[0])}."
+    if structural := [row for row in rivals if kind(row) in STRUCTURAL and row is not best]:
+        yield (
+            f"Against {race.yardstick} at 1, the {'other ' if kind(best) in STRUCTURAL else ''}"
+            f"structural {'models were' if len(structural) > 1 else 'model was'} "
+            f"{listing(map(named, structural))}."
+        )
+    if leading := [row for row in rivals if not row["rank"] and row["place"] == 1]:
+        yield (
+            f"{listing(map(named, leading))} covered too little to be ranked, but beat or matched "
+            "every ranked model where both were scored, on average."
+        )
+
+
+def _calibration(best: Standing) -> str:
+    held = best["coverage_90"]
+    if math.isnan(held) or math.isnan(best["ratio_low"]):
+        return ""
+    reading = ""
+    if abs(held - 0.9) > 0.05:
+        reading = f", so it {'understated' if held < 0.9 else 'overstated'} the uncertainty"
+    return f"The 90% intervals of {best['model']} held {percent(held)} of the outcomes{reading}."
+
+
+def _warnings(race: Evaluation) -> str:
+    parts = []
+    if marked := [row["model"] for row in race.standings if row["lookahead"]]:
+        parts.append(
+            f"{listing(marked)} had help at early origins from numbers published later (†)."
+        )
+    if thinned := [contest for contest in race.contests if contest.n < contest.possible]:
+        parts.append(
+            f"Missing forecasts shrank the shared sample in {len(thinned)} of "
+            f"{count(len(race.contests), 'comparison')}."
+        )
+    return " ".join(parts)

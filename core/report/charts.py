@@ -1,0 +1,188 @@
+"""What each chart of a race shows."""
+
+from collections.abc import Collection
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from macrorace.report.answer import STRUCTURAL
+from macrorace.report.evaluation import Evaluation
+from macrorace.report.panel import Band, Line, Panel, framing, padded
+from macrorace.report.wording import count
+from macrorace.scoring import sample, timing
+from macrorace.scoring.accuracy import PIT_BINS
+from macrorace.scoring.sample import Floats
+
+Names = Collection[str]
+
+_YEAR = 4
+_MOST_HAIRS = 24
+_MOST_FEATURED = 6
+_FAN_HISTORY = 12
+_FIELDS = ("forecast", "q05", "q25", "q75", "q95")
+
+
+def featured(race: Evaluation) -> list[str]:
+    """The few models to draw at first: the yardstick, the best two, and the structural ones."""
+    order = [row["model"] for row in race.standings]
+    if len(order) <= _MOST_FEATURED:
+        return order
+    rivals = [model for model in order if model != race.yardstick]
+    structural = [model for model in order if race.about(model).get("kind") in STRUCTURAL]
+    chosen = dict.fromkeys([race.yardstick, rivals[0], *structural, *rivals[: 3 - len(structural)]])
+    return list(chosen)[:_MOST_FEATURED]
+
+
+def overall_gain(race: Evaluation, models: Names, focus: Names) -> list[Panel]:
+    """Cumulative loss differences. A line rises while its model beats the yardstick."""
+    return _gain(race, race.gains, "Cumulative gain, all targets and horizons", models, focus)
+
+
+def gain_panels(
+    race: Evaluation, variable: str, models: Names, focus: Names, horizons: Collection[int]
+) -> list[Panel]:
+    panels = []
+    for contest in race.ranked:
+        if contest.variable == variable and contest.horizon in horizons:
+            title = f"Cumulative gain, {count(contest.horizon, 'quarter')} ahead"
+            panels += _gain(race, timing.gains([contest], race.yardstick), title, models, focus)
+    return panels
+
+
+def _gain(
+    race: Evaluation, gains: pd.DataFrame, title: str, models: Names, focus: Names
+) -> list[Panel]:
+    x = gains.index.to_numpy(dtype=float)
+    lines = [
+        Line(model, np.r_[x[0] - 1, x], np.r_[0.0, total])
+        for model, total in zip(gains.columns, gains.to_numpy().cumsum(axis=0).T, strict=True)
+        if model in models and model != race.yardstick
+    ]
+    unit = f"Squared error saved, % of the total of {race.yardstick}"
+    return [Panel(title, unit, framing(lines, focus), lines, reference=0.0)] if lines else []
+
+
+def pit_panels(race: Evaluation, horizon: int | None = None) -> list[Panel]:
+    """A histogram for each model with a distribution, all on one scale."""
+    table = race.pit if horizon is None else race.pit[race.pit["horizon"] == horizon]
+    counts = table.groupby(["model", "lower"], sort=False)["count"].sum()
+    models = list(table["model"].unique())
+    heights = counts.to_numpy(dtype=float).reshape(-1, PIT_BINS)
+    shares = 100 * heights / heights.sum(axis=1, keepdims=True)
+    edges = np.repeat(np.linspace(0, 1, PIT_BINS + 1), 2)[1:-1]
+    limits = (0.0, max(float(shares.max(initial=0)) * 1.05, 200 / PIT_BINS))
+    return [
+        Panel(
+            model,
+            f"% of {count(int(total), 'outcome')}",
+            limits,
+            bands=[Band(model, edges, np.zeros(len(edges)), np.repeat(share, 2), 0.75)],
+            reference=100 / PIT_BINS,
+            dates=False,
+        )
+        for model, share, total in zip(models, shares, heights.sum(axis=1), strict=True)
+    ]
+
+
+class Paths:
+    """One variable's outcomes and forecast paths. A logged series is shown as annual growth."""
+
+    def __init__(self, race: Evaluation, variable: str) -> None:
+        self._race, self._variable, self._logged = race, variable, race.is_log(variable)
+        run = race.run
+        history = run.outcomes[run.outcomes["variable"] == variable]
+        rows = run.paths[run.paths["variable"] == variable]
+        rows = rows[rows["model"].isin(race.models)]
+        self._history = pd.Series(history["value"].to_numpy(), sample.numbers(history["period"]))
+        origin = sample.numbers(rows["origin"])
+        self._origins, row = np.unique(origin, return_inverse=True)
+        self._steps = np.arange(np.max(rows["horizon"].to_numpy(), initial=0) + 1)
+        # Model, origin, quarters ahead from 0, field.
+        shape = (len(race.models), len(self._origins), len(self._steps), len(_FIELDS))
+        self._cube = np.full(shape, np.nan)
+        model = pd.Index(race.models).get_indexer(pd.Index(rows["model"]))
+        self._cube[model, row, rows["horizon"].to_numpy()] = rows[list(_FIELDS)].to_numpy(float)
+        self._present = np.isfinite(self._cube[..., 0]).any(axis=2)
+        start = np.zeros(len(self._origins)) if self._logged else self._at(self._origins)
+        self._cube[:, :, 0] = np.where(self._present, start, np.nan)[..., None]
+
+    def __bool__(self) -> bool:
+        return bool(self._present.any())
+
+    def _at(self, quarters: Floats | sample.Quarters) -> Floats:
+        found = self._history.reindex(quarters.ravel()).to_numpy(dtype=float)
+        return found.reshape(quarters.shape)
+
+    @cached_property
+    def _annual(self) -> Floats:
+        """The cube as growth on a year earlier. Its bands are exact only within a year."""
+        if not self._logged:
+            return self._cube
+        known = self._at(self._origins[:, None] + np.arange(-_YEAR, 0))
+        past = (known - self._at(self._origins)[:, None])[None, :, :, None]
+        past = np.broadcast_to(past, (*self._cube.shape[:2], _YEAR, len(_FIELDS)))
+        earlier = np.concatenate([past, self._cube], axis=2)[:, :, : len(self._steps)]
+        return self._cube - earlier
+
+    def _outcome(self, first: int, last: int, base: int | None = None) -> Line:
+        quarters = np.arange(first, last + 1)
+        values = self._at(quarters)
+        if self._logged:
+            values = values - self._at(quarters - _YEAR if base is None else np.array([base]))
+        return Line(None, quarters.astype(float), values)
+
+    @property
+    def _unit(self) -> str:
+        return "Per cent on a year earlier" if self._logged else "Level"
+
+    def hedgehog(self, models: Names, focus: Names) -> Panel:
+        """Paths from evenly spaced origins, counted back from each model's last."""
+        lines = []
+        for i, model in enumerate(self._race.models):
+            own = np.flatnonzero(self._present[i])
+            if model in models and len(own):
+                own = own[:: -int(np.ceil(len(own) / _MOST_HAIRS))][::-1]
+                x = (self._origins[own, None] + self._steps).astype(float)
+                gap = np.full((len(own), 1), np.nan)
+                y = self._annual[i, own, :, 0]
+                lines.append(Line(model, np.c_[x, gap].ravel(), np.c_[y, gap].ravel(), hairs=True))
+        first, last = self._origins[0], self._origins[-1] + self._steps[-1]
+        lines.append(self._outcome(first - _YEAR, last))
+        return Panel("Forecast paths and the outcome", self._unit, framing(lines, focus), lines)
+
+    def best_model(self) -> str:
+        """The most accurate for this variable among those with bands, or else among all."""
+        scores = self._race.scores
+        rmse = scores[scores["variable"] == self._variable].groupby("model")["rmse"].mean()
+        rmse = rmse.reindex(self._race.models).fillna(np.inf)
+        no_bands = np.isnan(self._cube[:, :, 1:, 1]).all(axis=(1, 2))
+        order = np.lexsort((rmse.to_numpy(), no_bands, ~self._present.any(axis=1)))
+        return self._race.models[order[0]]
+
+    def fan(self, model: str, others: Names = ()) -> Panel | None:
+        """A model's latest forecast with its 50% and 90% bands, and others' from that origin."""
+        index = self._race.models.index(model)
+        if not self._present[index].any():
+            return None
+        row = np.flatnonzero(self._present[index])[-1]
+        origin = int(self._origins[row])
+        annual = not self._logged or self._steps[-1] <= _YEAR
+        paths = (self._annual if annual else self._cube)[:, row]
+        lines = []
+        for i, name in enumerate(self._race.models):
+            drawn = np.isfinite(paths[i, :, 0])
+            if (name == model or name in others) and drawn.any():
+                lines.append(Line(name, origin + 1.0 * self._steps[drawn], paths[i, drawn, 0]))
+        banded = np.isfinite(paths[index]).all(axis=1)
+        x, (point, q05, q25, q75, q95) = origin + 1.0 * self._steps[banded], paths[index, banded].T
+        bands = [Band(model, x, q05, q95), Band(model, x, q25, q75, 0.3)] if len(x) > 1 else []
+        last = origin + self._steps[-1]
+        outcome = self._outcome(origin - _FAN_HISTORY, last, None if annual else origin)
+        return Panel(
+            f"Latest forecast of {model}, from {sample.label(origin)}",
+            self._unit if annual else f"Per cent above {sample.label(origin)}",
+            padded(outcome.y, paths[index, :, 0], point, q05, q95),
+            [*lines, outcome],
+            bands,
+        )

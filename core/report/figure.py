@@ -1,0 +1,148 @@
+"""Panels as matplotlib figures. pyplot is not used, so no window opens and nothing is kept."""
+
+import io
+import math
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from macrorace.report.escape import plain
+from macrorace.report.formats import caveat_line
+from macrorace.report.palette import OUTCOME, Style
+from macrorace.report.panel import Panel, padded
+
+_MUTED, _RULE = "#555555", "#e3e3e3"
+
+
+class Chart(Figure):
+    """A figure that a notebook displays even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        stream = io.BytesIO()
+        self.savefig(stream, format="png")
+        return stream.getvalue()
+
+
+def _text(text: object) -> str:
+    """Between dollar signs matplotlib would read a name as mathematics."""
+    return plain(text).replace("$", r"\$")
+
+
+def _stroke(style: Style) -> dict[str, Any]:
+    return {
+        "color": style.colour,
+        "linestyle": (0, style.dashes) if style.dashes else "-",
+        "marker": style.marker or None,
+        "markersize": 4.5,
+    }
+
+
+def _frame(
+    width: float, height: float, title: str, notes: Iterable[str], caveats: Iterable[str]
+) -> Chart:
+    lines = [*notes, caveat_line(caveats)]
+    footer = [part for line in lines for part in textwrap.wrap(_text(line), int(width * 15))]
+    below = 0.17 * len(footer) + 0.1
+    figure = Chart(figsize=(width, height + below), dpi=110, layout="constrained")
+    share = below / (height + below)
+    figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share))
+    figure.suptitle(_text(title), x=0.01, ha="left", fontweight="bold")
+    figure.text(0.01, 0.06 / height, "\n".join(footer), va="bottom", size=8.5, color=_MUTED)
+    return figure
+
+
+def _tidy(axes: Axes) -> None:
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set_color(_MUTED)
+    axes.tick_params(labelsize=9, left=False, color=_MUTED)
+    axes.set_axisbelow(True)
+
+
+def panels_figure(
+    panels: Sequence[Panel | None],
+    styles: Mapping[str, Style],
+    title: str,
+    *,
+    columns: int = 2,
+    notes: Iterable[str] = (),
+    caveats: Iterable[str] = (),
+) -> Figure:
+    """A grid of panels with one legend. None leaves a place empty."""
+    columns = max(min(columns, len(panels)), 1)
+    rows = math.ceil(len(panels) / columns)
+    across, down = {1: (7.5, 4.2), 2: (4.8, 3.4)}.get(columns, (3.3, 2.5))
+    names = dict.fromkeys(line.model for panel in panels if panel for line in panel.lines)
+    width = across * columns + (1.8 if names else 0)
+    figure = _frame(width, max(down * rows, 0.24 * len(names)) + 0.4, title, notes, caveats)
+    for place, panel in enumerate(panels, start=1):
+        if panel:
+            _draw(figure.add_subplot(rows, columns, place), panel, styles)
+    if names:
+        keys = [Line2D([], [], **_stroke(OUTCOME if m is None else styles[m])) for m in names]
+        labels = [_text("outcome" if name is None else name) for name in names]
+        figure.legend(
+            keys, labels, loc="outside right center", frameon=False, fontsize=9, handlelength=3.2
+        )
+    return figure
+
+
+def _draw(axes: Axes, panel: Panel, styles: Mapping[str, Style]) -> None:
+    for band in panel.bands:
+        colour = styles[band.model].colour
+        axes.fill_between(band.x, band.low, band.high, color=colour, alpha=band.opacity, lw=0)
+    if panel.reference is not None:
+        axes.axhline(panel.reference, color=_MUTED, lw=0.8)
+    for line in panel.lines:
+        style = OUTCOME if line.model is None else styles[line.model]
+        stroke = _stroke(style) | ({"linestyle": "-", "markersize": 3.5} if line.hairs else {})
+        marked = line.marked_points(style.slot)
+        axes.plot(line.x, line.y, lw=0.9 if line.hairs else 1.6, markevery=marked, **stroke)
+    low, high = panel.x_limits()
+    axes.set(xlim=(low - (high - low) / 50, high + (high - low) / 50), ylim=panel.limits)
+    marks = panel.x_ticks()
+    axes.set_xticks([value for value, _ in marks], [text for _, text in marks])
+    axes.set_title(_text(panel.title), loc="left", size=10)
+    axes.set_ylabel(textwrap.fill(_text(panel.unit), 34), size=9, color=_MUTED)
+    axes.grid(axis="y", color=_RULE)
+    _tidy(axes)
+
+
+def ranking_figure(
+    labels: Sequence[str],
+    standings: Sequence[Mapping[str, Any]],
+    styles: Mapping[str, Style],
+    title: str,
+    *,
+    notes: Iterable[str] = (),
+    caveats: Iterable[str] = (),
+) -> Figure:
+    """Each model's mean RMSE ratio and its interval. A model without a rank is hollow."""
+    figure = _frame(8, 0.3 * len(standings) + 1.1, title, notes, caveats)
+    axes = figure.add_subplot()
+    bounds = np.array([[r["rmse_ratio"], r["ratio_low"], r["ratio_high"]] for r in standings])
+    low, high = padded(np.minimum(bounds.ravel(), 2.5), np.ones(1))
+    for y, (row, (ratio, *interval)) in enumerate(zip(standings, bounds, strict=True)):
+        style = styles[row["model"]]
+        axes.plot(interval, [y, y], color=style.colour, lw=2)
+        fill = style.colour if row["rank"] else "white"
+        axes.plot(ratio, y, marker=style.marker, color=style.colour, mfc=fill, ms=8)
+        where = axes.get_yaxis_transform()
+        axes.text(
+            1.02,
+            y,
+            f"{ratio:.3f}" if ratio < 100 else f"{ratio:.2g}",
+            transform=where,
+            va="center",
+            size=9,
+        )
+    axes.axvline(1, color=_MUTED, lw=0.8, zorder=1)
+    axes.set(xlim=(low, high), ylim=(len(standings) - 0.4, -0.6))
+    axes.set_yticks(range(len(labels)), [_text(label) for label in labels])
+    axes.grid(axis="x", color=_RULE)
+    _tidy(axes)
+    return figure

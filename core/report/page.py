@@ -1,0 +1,193 @@
+"""`report.html`: one file with no script, which asks the network for nothing."""
+
+import math
+from collections.abc import Iterator
+from functools import cache, partial
+from typing import Any
+
+import jinja2
+import numpy as np
+from markupsafe import Markup, escape
+
+from macrorace.report import charts, remarks, svg, tables, wording
+from macrorace.report.answer import answer
+from macrorace.report.escape import plain
+from macrorace.report.evaluation import Evaluation
+from macrorace.report.formats import Score, caveat_line
+from macrorace.report.palette import OUTCOME
+from macrorace.report.panel import padded
+from macrorace.report.shocks import shock_panels
+from macrorace.scoring.bootstrap import SET_SIZE
+from macrorace.scoring.leaderboard import SIGNIFICANCE
+
+# Beyond these a page is too long to read. The tables and the plot methods cover everything.
+_MOST_VARIABLES = 24
+_MOST_HORIZONS = 4
+_MOST_NOTES = 12
+# Ratios from these on are shaded ever deeper, and so are their reciprocals.
+_SHADES = (1.02, 1.10, 1.25)
+
+
+def page(race: Evaluation) -> str:
+    focus = charts.featured(race)
+    horizons = _spread(race.horizons)
+    notes = remarks.model_notes(race, _MOST_NOTES)
+    return _render(
+        "page.html",
+        race,
+        focus=focus,
+        overall=charts.overall_gain(race, race.models, focus),
+        subperiods=tables.subperiod_table(race) if race.ranked and race.spans else None,
+        density=tables.grids(race, ["crps"]) if race.scores["crps"].notna().any() else [],
+        pits=charts.pit_panels(race),
+        horizons=horizons,
+        variables=list(_variables(race, focus, horizons)),
+        scenarios=list(_scenarios(race)),
+        failures=remarks.failures(race, _MOST_NOTES),
+        model_notes=notes,
+        method=remarks.method(race),
+    )
+
+
+def fragment(race: Evaluation) -> str:
+    """The answer and the main tables, for a notebook."""
+    return _render("notebook.html", race, failures=remarks.failures(race, 3))
+
+
+def _render(template: str, race: Evaluation, **context: Any) -> str:
+    ratios = race.leaderboard[["rmse_ratio", "ratio_low", "ratio_high"]].to_numpy(dtype=float)
+    low, high = padded(np.minimum(ratios.ravel(), 1.6), np.ones(1))
+    return (
+        _environment()
+        .get_template(template)
+        .render(
+            race=race,
+            meta=race.run.meta,
+            answer=answer(race),
+            caveat=caveat_line(race.caveats),
+            grids=tables.grids(race),
+            swatches={model: svg.swatch(style) for model, style in race.styles.items()},
+            draw=partial(svg.draw, styles=race.styles),
+            along=lambda ratio: round(100 * (min(ratio, high) - low) / (high - low), 1),
+            **context,
+        )
+    )
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("macrorace.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: value if isinstance(value, Markup) else escape(plain(value)),
+    )
+    environment.globals.update(
+        remarks=remarks, tables=tables, words=wording, outcome=svg.swatch(OUTCOME), cell=_cell
+    )
+    environment.tests["known"] = lambda value: value is not None and not math.isnan(value)
+    return environment
+
+
+def _cell(score: Score, with_ratio: bool = True) -> Markup:
+    """Written here because a template takes several times as long over thousands of cells."""
+    ratio, classes = float(score.ratio), ["best"] * score.best
+    depth = sum(ratio >= edge or ratio <= 1 / edge for edge in _SHADES)
+    classes += [f"{'good' if ratio < 1 else 'bad'}{depth}"] * (depth > 0)
+    below = ""
+    if with_ratio and not math.isnan(ratio):
+        below = f"<small>{wording.fixed(ratio)}{'*' * score.stars}</small>"
+    opening = f'<td class="{" ".join(classes)}">' if classes else "<td>"
+    return Markup(f"{opening}{'!' * score.incomplete}{escape(score.text)}{below}</td>")
+
+
+def _spread(horizons: list[int]) -> list[int]:
+    """The first and last horizon and a few between."""
+    places = np.linspace(0, len(horizons) - 1, min(len(horizons), _MOST_HORIZONS)).round()
+    return [horizons[int(place)] for place in places]
+
+
+def _variables(race: Evaluation, focus: list[str], horizons: list[int]) -> Iterator[dict[str, Any]]:
+    for variable in race.variables[:_MOST_VARIABLES]:
+        paths = charts.Paths(race, variable)
+        best = paths.best_model() if paths else None
+        fan = paths.fan(best, race.models) if best else None
+        details = _details(race, variable, horizons)
+        yield {
+            "name": variable,
+            "verdicts": [_verdict(race, h, rows) for h, rows in details.items()],
+            "paths": paths.hedgehog(race.models, focus) if paths else None,
+            "fan": fan,
+            "fan_model": best,
+            "gains": charts.gain_panels(race, variable, race.models, focus, horizons),
+            "details": details,
+            "unavailable": _unavailable(details),
+        }
+
+
+def _details(
+    race: Evaluation, variable: str, horizons: list[int]
+) -> dict[int, list[dict[Any, Any]]]:
+    """Each horizon's scores, best first, with the tests of each model."""
+    tests: dict[tuple[str, int], dict[str, list[dict[Any, Any]]]] = {}
+    for row in race.tests[race.tests["variable"] == variable].to_dict("records"):
+        if row["loss"] != "absolute":
+            by_name = tests.setdefault((row["model"], row["horizon"]), {})
+            by_name.setdefault(row["test"], []).append(row)
+    scores = race.scores[(race.scores["variable"] == variable) & (race.scores["n"] > 0)]
+    details: dict[int, list[dict[Any, Any]]] = {}
+    for row in scores.sort_values(["horizon", "rmse"], kind="stable").to_dict("records"):
+        if row["horizon"] in horizons:
+            own = tests[row["model"], row["horizon"]]
+            cells = {name: ", ".join(map(_test_text, rows)) for name, rows in own.items()}
+            details.setdefault(row["horizon"], []).append(row | {"tests": own, "cells": cells})
+    return details
+
+
+def _unavailable(details: dict[int, list[dict[Any, Any]]]) -> list[str]:
+    rows = (row for rows in details.values() for row in rows)
+    notes = {test["note"] for row in rows for tests in row["tests"].values() for test in tests}
+    return sorted(note.partition(": ")[2] for note in notes if note.startswith("not available"))
+
+
+def _test_text(test: dict[Any, Any]) -> str:
+    if math.isnan(test["p_value"]) and math.isnan(test["statistic"]):
+        return tables.NOT_SCORED
+    if test["test"] == "fluctuation":
+        return wording.fixed(test["statistic"]) + "**" * (
+            abs(test["statistic"]) > test["critical_value"]
+        )
+    text = "<0.001" if test["p_value"] < 0.001 else wording.fixed(test["p_value"], 3)
+    text += " B" * test["note"].startswith("Bartlett")
+    return f"{text} ({test['against']})" if test["test"] == "clark_west" else text
+
+
+def _verdict(race: Evaluation, horizon: int, rows: list[dict[Any, Any]]) -> str:
+    best = rows[0]
+    text = f"{wording.count(horizon, 'quarter')} ahead, {best['model']} had the lowest RMSE"
+    if best["model"] != race.yardstick and not math.isnan(best["rmse_ratio"]):
+        text += f", with errors {wording.against(best['rmse_ratio'], race.yardstick)}"
+        p_value = best["tests"]["diebold_mariano"][0]["p_value"]
+        if not math.isnan(p_value):
+            text += f" ({'' if p_value < SIGNIFICANCE else 'not '}significant at 5%)"
+    p_values = [row["tests"]["confidence_set"][0]["p_value"] for row in rows]
+    if math.isnan(p_values[0]):
+        return f"{text}."
+    kept = sum(p_value >= SET_SIZE for p_value in p_values)
+    return f"{text}. The 90% confidence set for the best model keeps {kept} of {len(rows)}."
+
+
+def _scenarios(race: Evaluation) -> Iterator[dict[str, Any]]:
+    responses = race.own(race.run.shocks)
+    for name, missing in race.missing_responses.items():
+        own = responses[responses["scenario"] == name]
+        if len(own) or missing:
+            yield {
+                "name": name,
+                "summary": race.run.meta["scenarios"][name].get("summary", ""),
+                "models": list(own["model"].unique()),
+                "panels": shock_panels(own),
+                "missing": missing,
+            }

@@ -1,0 +1,57 @@
+"""One look per model, the same in every race and every chart."""
+
+from collections.abc import Iterable
+from functools import cache
+from importlib import metadata
+from itertools import count
+from typing import NamedTuple
+
+from macrorace.scoring.combine import COMBINATIONS
+
+# From the schemes of Okabe and Ito and of Paul Tol. No fifteen colours are distinct to every eye,
+# so dashes and markers differ too: the pair does not repeat within 28 models.
+_COLOURS = (
+    *("#666666", "#882255", "#0072b2", "#999933", "#d55e00"),
+    *("#009e73", "#aa4499", "#117733", "#8c510a", "#999999"),
+    *("#e69f00", "#44aa99", "#cc6677", "#56b4e9", "#332288"),
+)
+_DASHES: tuple[tuple[float, ...], ...] = ((4, 2), (1.2, 1.6), (), (6, 1.6, 1.2, 1.6))
+_MARKERS = ("s", "D", "o", "^", "v", "P", "X")
+
+
+class Style(NamedTuple):
+    """`dashes` are in line widths, and `marker` is matplotlib's letter for it."""
+
+    slot: int
+    colour: str
+    dashes: tuple[float, ...] = ()
+    marker: str = ""
+
+
+OUTCOME = Style(-1, "#111111")
+
+
+@cache
+def _reserved() -> dict[str, int]:
+    """A slot for each model that ships with macrorace, whether or not it is in the chart."""
+    try:
+        shipped = metadata.distribution("macrorace").entry_points.select(group="macrorace").names
+    except metadata.PackageNotFoundError:
+        shipped = set()
+    return {name: slot for slot, name in enumerate([*sorted(shipped), *COMBINATIONS])}
+
+
+def styles(models: Iterable[str]) -> dict[str, Style]:
+    """Other models take, in the order of their names, the slots that no model here uses."""
+    names = list(dict.fromkeys(models))
+    slots = {name: _reserved()[name] for name in names if name in _reserved()}
+    taken = set(slots.values())
+    # Slot 0 is grey, which suits a yardstick only.
+    free = (slot for slot in count(1) if slot not in taken)
+    slots |= zip(sorted(set(names) - set(slots)), free, strict=False)
+    return {name: _style(slots[name]) for name in names}
+
+
+def _style(slot: int) -> Style:
+    colour, dashes = _COLOURS[slot % len(_COLOURS)], _DASHES[slot % len(_DASHES)]
+    return Style(slot, colour, dashes, _MARKERS[slot % len(_MARKERS)])

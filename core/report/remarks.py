@@ -1,0 +1,198 @@
+"""What a reader must know besides the scores: the method, and what went wrong."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from macrorace.report.evaluation import Evaluation
+from macrorace.report.wording import count, listing, sentence
+from macrorace.scoring import leaderboard, sample
+
+
+def scope(race: Evaluation) -> str:
+    """The race in one line."""
+    return (
+        f"{count(len(race.models), 'model')} on {race.run.meta['data']['name']}: "
+        f"{count(len(race.variables), 'target')}, {listing(race.horizons)} "
+        f"{'quarter' if race.horizons == [1] else 'quarters'} ahead, from {_origins(race)}."
+    )
+
+
+def _origins(race: Evaluation) -> str:
+    origins = race.settings["origins"]
+    return f"{count(len(origins), 'origin')} ({_range(min(origins), max(origins))})"
+
+
+def _range(first: str, last: str) -> str:
+    return first if first == last else f"{first} to {last}"
+
+
+def units(race: Evaluation) -> str:
+    levels = [name for name in race.variables if not race.is_log(name)]
+    growth = "Errors are in per cent of the level, which is growth over the whole horizon"
+    if len(levels) == len(race.variables):
+        return "Errors are in the level of each series, in points for a rate."
+    return f"{growth}; for {listing(levels)}, in points or own units." if levels else f"{growth}."
+
+
+def sample_notes(race: Evaluation) -> list[str]:
+    """Everything that made the scored sample differ from the race that was asked for."""
+    return [*map(sentence, race.run.meta.get("notes", ())), *_sample_notes(race)]
+
+
+def _sample_notes(race: Evaluation) -> Iterator[str]:
+    if race.yardstick != race.wanted_yardstick:
+        yield (
+            f"The yardstick is {race.yardstick}, because {race.wanted_yardstick} has no scores "
+            "in this race."
+        )
+    if race.exclude:
+        spans = listing(map(sample.span_label, race.exclude))
+        yield f"Forecasts that cover any quarter of {spans} are not scored."
+    if dropped := [name for name in race.run.meta["models"] if name not in race.models]:
+        yield f"Left out of the scoring on request: {listing(dropped)}."
+    if empty := [c for c in race.contests if c.models and not c.n]:
+        yield f"The models share no origin for {_contests(empty)}, so nothing is scored there."
+    if unseen := [c for c in race.contests if not c.models]:
+        yield f"No forecast has an outcome to be scored against for {_contests(unseen)}."
+    for model in race.models:
+        if gaps := [c for c in race.contests if c.missing.get(model)]:
+            worst = max(gaps, key=lambda contest: contest.missing[model])
+            yield (
+                f"{model} lacks up to {worst.missing[model]} of {count(worst.possible, 'origin')} "
+                f"for {listing(dict.fromkeys(c.variable for c in gaps), 5)}. No model is scored "
+                "on those."
+            )
+        asked = [c for c in race.contests if c.variable in race.entrants[model].variables]
+        if absent := [c for c in asked if c.models and model not in c.models]:
+            yield (
+                f"{model} has nothing to score for {_contests(absent)}. The others are compared "
+                "without it there."
+            )
+    if (race.scores["rmse_ratio"] < leaderboard.SMALLEST_RATIO).any():
+        yield f"The ranking counts a ratio below {leaderboard.SMALLEST_RATIO} as that."
+
+
+def _contests(contests: list[sample.Contest]) -> str:
+    return listing((f"{contest.variable} at h={contest.horizon}" for contest in contests), 5)
+
+
+def skipped(race: Evaluation) -> list[str]:
+    return [f"{name}: {reason}" for name, reason in race.run.meta.get("skipped", {}).items()]
+
+
+def failures(race: Evaluation, most: int) -> list[str]:
+    """The `most` commonest reasons of each model, with the origins and variables they cost."""
+    lines = []
+    table = race.own(race.run.failures).fillna({"reason": "no reason given"})
+    for model, own in table.groupby("model", sort=False):
+        reasons = own["reason"].value_counts(sort=False).sort_values(ascending=False, kind="stable")
+        for reason in reasons.index[:most]:
+            rows = own[own["reason"] == reason]
+            variables = listing(rows["variable"].dropna().unique(), 5)
+            lines.append(f"{model}{f' ({variables})' if variables else ''}, {_at(rows)}: {reason}")
+        if len(reasons) > most:
+            rest = own[own["reason"].isin(reasons.index[most:])]
+            more = count(len(reasons) - most, "more reason")
+            lines.append(f"{model}, {_at(rest)}: {more}, in failures.csv.")
+    return lines
+
+
+def _at(rows: pd.DataFrame) -> str:
+    origins = sorted(rows["origin"].dropna().unique())
+    return _span_of(len(origins), origins[0], origins[-1]) if origins else "at no origin"
+
+
+def _span_of(origins: int, first: str, last: str) -> str:
+    return f"at {first}" if origins == 1 else f"at {origins} origins, {_range(first, last)}"
+
+
+def model_notes(race: Evaluation, most: int) -> dict[str, list[str]]:
+    """The `most` commonest remarks of each model."""
+    result = {}
+    for model, own in race.own(race.run.notes).groupby("model", sort=False):
+        rows = own.sort_values("origins", ascending=False, kind="stable").to_dict("records")
+        lines = [
+            sentence(row["note"])
+            if row["origins"] >= len(race.settings["origins"])
+            else f"{sentence(row['note'])} ({_span_of(row['origins'], row['first'], row['last'])})"
+            for row in rows[:most]
+        ]
+        more = [f"{len(rows) - most} more in notes.csv."] if len(rows) > most else []
+        result[str(model)] = lines + more
+    return result
+
+
+def lookahead(race: Evaluation, model: str) -> str:
+    if model not in race.lookahead:
+        return ""
+    through = sample.label(race.entrants[model].published_through)
+    who = "A member leans" if race.about(model).get("members") else "Leans"
+    return (
+        f"{who} on published numbers that use data through {through}, so forecasts from earlier "
+        "origins are not free of look-ahead."
+    )
+
+
+def description(race: Evaluation, model: str) -> str:
+    about = race.about(model)
+    members, own = about.get("members"), about.get("exogenous")
+    differs = own in ("projected", "realised") and own != race.settings.get("exogenous")
+    parts = [
+        about.get("summary") or about.get("kind"),
+        about.get("citation"),
+        members and f"Members: {listing(members, 30)}",
+        differs and f"Its exogenous variables are {own}",
+    ]
+    return " ".join(map(sentence, filter(None, parts)))
+
+
+def method(race: Evaluation) -> dict[str, str]:
+    """How the race was run, as headed lines."""
+    meta, settings = race.run.meta, race.settings
+    data, window = meta["data"], settings.get("window", "expanding")
+    about_data = [f"{data['name']}, {data['first']} to {data['last']}", data.get("credit")]
+    estimation = [
+        "Expanding" if window == "expanding" else f"Rolling, {window} quarters",
+        f"Every model is estimated afresh at each of {_origins(race)}",
+    ]
+    lines = {
+        "Data": " ".join(map(sentence, filter(None, [*about_data, *data.get("notes", ())]))),
+        "Fingerprint": str(data["fingerprint"]),
+        "Preset": settings.get("preset"),
+        "Window": " ".join(map(sentence, estimation)),
+        "Left out of estimation": ", ".join(settings.get("exclude_estimation") or ()),
+        "Breaks": _events(settings.get("breaks")),
+        "Outliers": _events(settings.get("outliers")),
+        "Information set": _information(settings),
+        "Look-ahead": " ".join(f"{m}: {lookahead(race, m)}" for m in race.lookahead)
+        or "No model declares published numbers that are later than a scored origin.",
+        "Scoring": f"An error is forecast less outcome. {units(race)} For each variable and "
+        "horizon, models are compared on the origins that they all share.",
+        "Left out of scoring": ", ".join(map(sample.span_label, race.exclude)),
+        "Yardstick": race.yardstick,
+        "Seed": str(race.seed),
+        "Software": ", ".join(f"{name} {v}" for name, v in meta.get("versions", {}).items()),
+    }
+    return {heading: text for heading, text in lines.items() if text}
+
+
+def _events(events: Mapping[str, list[str]] | None) -> str:
+    return "; ".join(f"{name} in {', '.join(dates)}" for name, dates in (events or {}).items())
+
+
+def _information(settings: Mapping[str, Any]) -> str:
+    data = (
+        f"Each origin sees the vintage then published, and is scored against the "
+        f"{settings['release']} release."
+        if settings.get("release")
+        else "Each origin sees the data up to that quarter, as later revised, not as first "
+        "published."
+    )
+    if settings.get("exogenous") == "realised":
+        return (
+            f"{data} Exogenous variables take their realised paths, which no forecaster knew, so "
+            "these are not true forecasts."
+        )
+    return f"{data} Exogenous variables are projected from those data, unless a model says not."

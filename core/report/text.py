@@ -1,0 +1,63 @@
+"""The race as a document for the terminal, Markdown or LaTeX."""
+
+from collections.abc import Iterable, Iterator
+
+from macrorace.report import remarks, tables
+from macrorace.report.answer import answer
+from macrorace.report.escape import latex, markdown
+from macrorace.report.evaluation import Evaluation
+from macrorace.report.formats import caveat_line, paragraph, render
+
+# Variables to a table. The terminal splits further, by its width.
+_COLUMNS = {"table": 1000, "markdown": 14, "latex": 5}
+_REASONS = 3
+
+
+def document(race: Evaluation, format: str) -> str:
+    return "\n\n".join(block.rstrip("\n") for block in _blocks(race, format) if block) + "\n"
+
+
+def _blocks(race: Evaluation, format: str) -> Iterator[str]:
+    terminal = format == "table"
+    caveat = caveat_line(race.caveats)
+    # An exported table is copied out alone, so each carries the caveats.
+    footer = () if terminal else race.caveats
+
+    def text(*sentences: str) -> str:
+        return paragraph(" ".join(filter(None, sentences)), format)
+
+    def heading(title: str) -> str:
+        if format == "latex":
+            return rf"\subsection*{{{latex(title)}}}"
+        return text(title) if terminal else f"## {markdown(title)}"
+
+    def section(title: str, lines: Iterable[str]) -> Iterator[str]:
+        if body := "\n".join(paragraph(line, format, bullet=True) for line in lines):
+            yield f"{heading(title)}\n{body}" if terminal else f"{heading(title)}\n\n{body}"
+
+    grids = tables.grids(race)
+    yield text(remarks.scope(race), remarks.units(race), caveat)
+    for grid in grids:
+        yield heading(grid.title)
+        for frame in grid.frames(_COLUMNS[format]):
+            yield render(frame, format, caveats=footer)
+    yield text(tables.legend(grids, race.yardstick, terminal=terminal))
+
+    notes = remarks.model_notes(race, _REASONS)
+    yield from section("Notes", remarks.sample_notes(race))
+    yield from section("Model notes", (f"{m}: {' '.join(lines)}" for m, lines in notes.items()))
+    yield from section("Skipped", remarks.skipped(race))
+    yield from section("Failures", remarks.failures(race, _REASONS))
+    if race.ranked and race.spans and (race.chosen_spans or not terminal):
+        yield heading(f"RMSE relative to {race.yardstick}, by sub-period")
+        yield render(tables.subperiod_table(race), format, caveats=footer)
+
+    yield text(*answer(race)[: 2 if terminal else None])
+    if not race.ranked:
+        yield text(caveat)
+        return
+    yield heading(f"Ranking relative to {race.yardstick}")
+    counts = "+/- counts the tests in which a model is better and worse at the 5% level."
+    coverage = "" if terminal else "Coverage is the share of outcomes inside the 90% interval."
+    yield text(*tables.ranking_legend(race), counts, coverage)
+    yield render(tables.ranking(race, brief=terminal), format, caveats=race.caveats)

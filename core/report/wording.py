@@ -1,0 +1,43 @@
+"""Numbers and lists as they read in a sentence or a table."""
+
+import math
+from collections.abc import Iterable
+
+
+def count(n: int, noun: str) -> str:
+    return f"{n} {noun}{'' if n == 1 else 's'}"
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """`a, b and c`, cut short after `most`."""
+    items = [str(name) for name in names]
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def sentence(text: object) -> str:
+    text = str(text).strip()
+    return text if text.endswith((".", "!", "?")) else f"{text}."
+
+
+def fixed(value: float, decimals: int = 2) -> str:
+    """A dash for a missing value, and an exponent for one that would flood its column."""
+    if math.isnan(value):
+        return "-"
+    return f"{value:.1e}" if abs(value) >= 1e6 else f"{round(value, decimals) + 0.0:.{decimals}f}"
+
+
+def percent(share: float) -> str:
+    return "-" if math.isnan(share) else f"{share:.0%}"
+
+
+def against(ratio: float, yardstick: str) -> str:
+    """How errors with this ratio compare, to follow "its errors were"."""
+    gap = 100 * abs(ratio - 1)
+    if gap < 0.05:
+        return f"the same size as those of {yardstick}"
+    if ratio >= 2:
+        return f"{fixed(ratio, 1)} times those of {yardstick}"
+    side = "smaller" if ratio < 1 else "larger"
+    return f"{gap:.{1 if gap < 10 else 0}f}% {side} than those of {yardstick}"

@@ -1,0 +1,59 @@
+"""Every test of every contest, as one long table."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from macrorace.scoring import significance
+from macrorace.scoring.accuracy import Entrant
+from macrorace.scoring.bootstrap import confidence_set
+from macrorace.scoring.sample import Contest
+from macrorace.scoring.significance import Verdict, not_available
+
+_COLUMNS = {
+    **{"model": str, "variable": str, "horizon": int},
+    **{"test": str, "against": str, "loss": str, "n": int},
+    **Verdict.__annotations__,
+}
+
+
+def comparison_table(
+    contests: Sequence[Contest], entrants: Mapping[str, Entrant], yardstick: str, seed: int
+) -> pd.DataFrame:
+    rows = [
+        (model, contest.variable, contest.horizon, test, against, loss, contest.n, *verdict)
+        for contest in contests
+        for model, test, against, loss, verdict in _verdicts(contest, entrants, yardstick, seed)
+    ]
+    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+
+
+def _verdicts(
+    contest: Contest, entrants: Mapping[str, Entrant], yardstick: str, seed: int
+) -> Iterator[tuple[str, str, str, str, Verdict]]:
+    h = contest.horizon
+    errors, forecast, actual = (
+        dict(zip(contest.models, contest.in_time(grid).T, strict=True))
+        for grid in (contest.errors, contest.values["forecast"], contest.values["actual"])
+    )
+    pairwise = (
+        ("diebold_mariano", "squared", significance.diebold_mariano, np.square),
+        ("diebold_mariano", "absolute", significance.diebold_mariano, np.abs),
+        ("fluctuation", "squared", significance.fluctuation, np.square),
+    )
+    in_set = confidence_set(contest.errors**2, h, seed)
+    for model, membership in zip(contest.models, in_set, strict=True):
+        for name, loss, test, size in pairwise if model != yardstick else ():
+            if yardstick in errors:
+                verdict = test(size(errors[model]), size(errors[yardstick]), h)
+            else:
+                verdict = not_available("the yardstick has no forecast")
+            yield model, name, yardstick, loss, verdict
+        for nested in entrants[model].nests:
+            if nested in errors and nested != model:
+                verdict = significance.clark_west(errors[model], errors[nested], h)
+                yield model, "clark_west", nested, "squared", verdict
+        yield model, "confidence_set", "", "squared", membership
+        verdict = significance.mincer_zarnowitz(forecast[model], actual[model], h)
+        yield model, "mincer_zarnowitz", "", "", verdict

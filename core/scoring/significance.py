@@ -1,0 +1,167 @@
+"""Tests of forecast accuracy.
+
+A series has one value per quarter, with NaN where there is no origin. The series given to one
+test have their gaps in the same places.
+"""
+
+from math import nan, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from macrorace.scoring.sample import Floats
+
+# Giacomini and Rossi (2010), Table I: two-sided, 5%, for a window of 0.3 of the sample.
+_WINDOW_SHARE = 0.3
+_FLUCTUATION_CRITICAL = 3.012
+_FLUCTUATION_ORIGINS = 20
+# Variation below this share of a series' size is rounding.
+ROUNDING = 1e-9
+
+
+class Verdict(NamedTuple):
+    """A test's result. Where there is none, `note` begins "not available" and gives the cause."""
+
+    statistic: float = nan
+    p_value: float = nan
+    critical_value: float = nan
+    intercept: float = nan
+    slope: float = nan
+    note: str = ""
+
+
+def not_available(reason: str) -> Verdict:
+    return Verdict(note=f"not available: {reason}")
+
+
+def origins_needed(horizon: int) -> int:
+    return max(8, 2 * horizon)
+
+
+def too_few(n: int, needed: int) -> Verdict:
+    return not_available(f"too few origins ({n}, needs {needed})")
+
+
+def diebold_mariano(loss: Floats, other: Floats, horizon: int) -> Verdict:
+    """Equal expected loss, two-sided. A negative statistic favours `loss`.
+
+    DM = d̄ / √(V/n) · √((n + 1 − 2h + h(h − 1)/n) / n), with V from the autocovariances of
+    d = loss − other to lag h − 1, against Student's t(n − 1) (Harvey, Leybourne and Newbold 1997).
+    """
+    if obstacle := _obstacle(loss, other, origins_needed(horizon)):
+        return obstacle
+    statistic, n, note = _corrected_t(loss - other, horizon)
+    return Verdict(statistic, 2 * _t_tail(abs(statistic), n - 1), note=note)
+
+
+def clark_west(errors: Floats, nested: Floats, horizon: int) -> Verdict:
+    """Whether a model improves on one that it nests, one-sided (Clark and West 2007).
+
+    The t-ratio of e₀² − (e₁² − (f₀ − f₁)²), formed as in `diebold_mariano`. The last term takes
+    out the noise of estimating parameters that are zero under the null.
+    """
+    small, large = nested**2 + (nested - errors) ** 2, errors**2
+    if obstacle := _obstacle(small, large, origins_needed(horizon)):
+        return obstacle
+    statistic, n, note = _corrected_t(small - large, horizon)
+    return Verdict(statistic, _t_tail(statistic, n - 1), note=note)
+
+
+def fluctuation(loss: Floats, other: Floats, horizon: int) -> Verdict:
+    """Equal expected loss at every date (Giacomini and Rossi 2010).
+
+    The statistic is the value furthest from zero of Σ d / (σ √m) over rolling windows of m
+    origins, with σ² the Newey-West variance of d over the whole sample.
+    """
+    if obstacle := _obstacle(loss, other, max(_FLUCTUATION_ORIGINS, origins_needed(horizon))):
+        return obstacle
+    difference = loss - other
+    observed = difference[~np.isnan(difference)]
+    n = len(observed)
+    window = round(_WINDOW_SHARE * n)
+    variance = _long_run(_centred(difference), _bartlett(_lags(n, horizon)))[0, 0] / n
+    rolling = np.convolve(observed, np.ones(window), "valid") / sqrt(variance * window)
+    return Verdict(float(rolling[np.abs(rolling).argmax()]), critical_value=_FLUCTUATION_CRITICAL)
+
+
+def mincer_zarnowitz(forecast: Floats, actual: Floats, horizon: int) -> Verdict:
+    """The Wald test of a = 0 and b = 1 in actual = a + b · forecast + u, against F(2, n − 2).
+
+    The covariance is Newey-West's, scaled by n / (n − 2).
+    """
+    from scipy.special import fdtrc
+
+    seen = ~np.isnan(forecast)
+    n = int(seen.sum())
+    if n < origins_needed(horizon):
+        return too_few(n, origins_needed(horizon))
+    size = float(np.abs(forecast[seen]).max())
+    mean, spread = float(forecast[seen].mean()), float((forecast[seen] / (size or 1)).std()) * size
+    if spread <= ROUNDING * size:
+        return not_available("the forecast never varies")
+    # With orthonormal regressors, the null is that the errors' two coefficients are zero.
+    design = np.column_stack([seen, np.where(seen, forecast - mean, 0.0) / spread])
+    surprise = np.where(seen, actual - forecast, 0.0) / spread
+    beta = design.T @ surprise / n
+    residual = surprise - design @ beta
+    moments = _long_run(design * residual[:, None], _bartlett(_lags(n, horizon)))
+    rounding = ROUNDING * max(size, float(np.abs(actual[seen]).max())) / spread
+    if np.abs(residual).max() <= rounding or np.linalg.det(moments) <= 0:
+        return not_available("the forecast fits the outcome exactly")
+    statistic = float(beta @ np.linalg.solve(moments, beta)) * n * (n - 2) / 2
+    intercept, slope = float(beta[0] * spread - beta[1] * mean), float(1 + beta[1])
+    return Verdict(statistic, float(fdtrc(2, n - 2, statistic)), intercept=intercept, slope=slope)
+
+
+def _obstacle(loss: Floats, other: Floats, needed: int) -> Verdict | None:
+    seen = ~np.isnan(loss)
+    if (n := int(seen.sum())) < needed:
+        return too_few(n, needed)
+    difference = loss[seen] - other[seen]
+    rounding = ROUNDING * max(loss[seen].max(), other[seen].max())
+    if np.abs(difference).max() <= rounding:
+        return not_available("identical forecasts, or a tie at every origin")
+    if np.ptp(difference) <= rounding:
+        return not_available("the loss difference never varies")
+    return None
+
+
+def _corrected_t(difference: Floats, h: int) -> tuple[float, int, str]:
+    observed = difference[~np.isnan(difference)]
+    n, centred, note = len(observed), _centred(difference), ""
+    total = _long_run(centred, np.ones(h - 1))[0, 0]
+    if total <= ROUNDING * (centred**2).sum():
+        total = _long_run(centred, _bartlett(h - 1))[0, 0]
+        note = "Bartlett weights, because the variance estimate was not positive"
+    correction = sqrt((n + 1 - 2 * h + h * (h - 1) / n) / n)
+    return float(observed.sum()) / sqrt(total) * correction, n, note
+
+
+def _centred(series: Floats) -> Floats:
+    """As one column. A gap becomes zero, so it adds nothing to any autocovariance."""
+    seen = ~np.isnan(series)
+    return np.where(seen, series - series[seen].mean(), 0.0)[:, None]
+
+
+def _long_run(columns: Floats, weights: Floats) -> Floats:
+    """n times the long-run covariance, with a weight for each lag from 1."""
+    total = columns.T @ columns
+    for lag, weight in enumerate(weights, start=1):
+        cross = columns[lag:].T @ columns[:-lag]
+        total += weight * (cross + cross.T)
+    return total
+
+
+def _bartlett(lags: int) -> Floats:
+    return 1 - np.arange(1.0, lags + 1, dtype=np.float64) / (lags + 1)
+
+
+def _lags(n: int, horizon: int) -> int:
+    """Newey and West's rule of thumb, but at least the overlap of the forecasts."""
+    return max(horizon - 1, int(4 * (n / 100) ** (2 / 9)))
+
+
+def _t_tail(statistic: float, degrees: int) -> float:
+    from scipy.special import stdtr
+
+    return float(stdtr(degrees, -statistic))
