@@ -16,6 +16,8 @@ MAX_STATEMENTS = 5_000
 NAME = r"[^\W\d]\w*(?:\.[^\W\d]\w*)?"
 _KEYWORD = re.compile(r"([^\W\d]\w*)(?=[\s:]|$)(?!\s*=)")
 _TWO_WORDS = re.compile(r"\w+(\s+\w|\s*$)")
+# A last colon follows a label, unless it leaves a span of quarters open.
+_UNFINISHED = re.compile(r"([-+*/^=,]|(?<!\d{4}[Qq]\d):)$")
 # These hold prose, in which a bracket or a last comma does not ask for another line.
 _PROSE = frozenset({"title", "citation", "note", "help", "scenario"})
 _LOOKALIKES = str.maketrans({"−": "-", "\u00a0": " "})
@@ -155,7 +157,7 @@ def _continues(parts: list[str], text: str, depth: int, prose: bool) -> bool:
     """Whether an indented line goes on from the one before, and so is not a new clause."""
     if prose:
         return parts[0].split()[0] in ("title", "citation", "note")
-    return depth > 0 or parts[-1][-1] in "+-*/^=,:" or text[0] in "+-*/^="
+    return depth > 0 or bool(_UNFINISHED.search(parts[-1][-7:])) or text[0] in "+-*/^="
 
 
 def _statement(text: str, position: Position, keywords: Collection[str] | None) -> Statement:

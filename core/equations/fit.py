@@ -1,0 +1,219 @@
+"""An estimated equation model, as its users see it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from macrorace.equations.draws import draw
+from macrorace.equations.fitted import Fitted, resolve_parameters
+from macrorace.equations.forecasting import outlook
+from macrorace.equations.header import MAX_QUARTERS
+from macrorace.equations.shocks import respond
+from macrorace.equations.simulation import Mode, aligned, simulate, starting_paths
+from macrorace.equations.stability import roots
+from macrorace.equations.symbolic import Array
+from macrorace.equations.tables import diagnostic_table, parameter_table
+from macrorace.spec import Forecast, InputError, Response, Scale, Scenario, UnsupportedError
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What a fit was made from, so that a scenario can have it made under other options."""
+
+    data: pd.DataFrame
+    parameters: Mapping[str, float]
+    scale: Scale | None
+    targets: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A model estimated on one window. `EquationModel.fit` makes it; it never changes.
+
+    Attributes:
+        options: The value of every option.
+        published: Whether it has the paper's coefficients.
+        notes: What was dropped, restricted or filled in.
+    """
+
+    _fitted: Fitted = field(repr=False)
+    _request: Request = field(repr=False)
+    options: Mapping[str, Any]
+    published: bool
+    notes: tuple[str, ...]
+
+    @property
+    def origin(self) -> pd.Period:
+        """The last quarter of the history."""
+        return self._fitted.origin
+
+    @property
+    def endogenous(self) -> tuple[str, ...]:
+        return tuple(self._fitted.declared.endogenous)
+
+    @property
+    def exogenous(self) -> tuple[str, ...]:
+        return tuple(self._fitted.declared.exogenous)
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """Every variable over the window, derived ones included."""
+        names = self._fitted.structure.variables
+        return pd.DataFrame(self._fitted.values, self._fitted.index, names, copy=True)
+
+    @property
+    def coefficients(self) -> dict[str, float]:
+        """The constants, and the coefficients keyed as `equation.coefficient`."""
+        return {name: value for name, value in self._fitted.coefficients.items() if "#" not in name}
+
+    def parameters(self) -> pd.DataFrame:
+        """Each coefficient with its standard error, published value, status and sample."""
+        fitted = self._fitted
+        return parameter_table(fitted.declared, fitted.results, fitted.coefficients, fitted.index)
+
+    def diagnostics(self) -> pd.DataFrame:
+        """Fit and residual tests of each estimated equation."""
+        return diagnostic_table(self._fitted.declared, self._fitted.results)
+
+    def with_coefficients(self, values: Mapping[str, float]) -> "Fit":
+        """A copy with these values. Nothing is estimated or derived again."""
+        resolved = resolve_parameters(self._fitted.declared, values)
+        request = replace(self._request, parameters={**self._request.parameters, **resolved})
+        return replace(self, _fitted=self._fitted.with_coefficients(resolved), _request=request)
+
+    def add_factors(self, data: pd.DataFrame | None = None) -> pd.DataFrame:
+        """The add-factors with which the equations reproduce the history, or the given paths."""
+        fitted = self._fitted
+        if data is None:
+            return pd.DataFrame(fitted.residuals, fitted.index, list(self.endogenous), copy=True)
+        paths = starting_paths(fitted, data, fitted.origin)
+        rows = paths.row(data.index[0]) + np.arange(len(data))
+        return pd.DataFrame(paths.residuals(rows), data.index, list(self.endogenous))
+
+    def simulate(
+        self,
+        start: str | pd.Period,
+        end: str | pd.Period,
+        *,
+        data: pd.DataFrame | None = None,
+        mode: Mode = "dynamic",
+        add_factors: pd.DataFrame | None = None,
+        hold: pd.DataFrame | None = None,
+        only: Sequence[str] | None = None,
+    ) -> pd.DataFrame:
+        """Solve the model from `start` to `end`, and return every variable in model units.
+
+        Args:
+            data: Gives lags, exogenous paths, the first guess and the terminal reference. By
+                default the history, carried on by the projection rules.
+            mode: `dynamic` uses solved lags and leads; `static` takes them from the data;
+                `single` solves each equation with all other variables from the data.
+            add_factors: A column for each equation; zero where absent.
+            hold: Paths to impose. An endogenous variable's add-factor gives way.
+            only: Solve just the equations of these variables, and keep the others as they are.
+        """
+        fitted, first, last = self._fitted, _quarter(start), _quarter(end)
+        if not 0 <= last.ordinal - first.ordinal < MAX_QUARTERS:
+            raise InputError(f"A simulation runs forward, for up to {MAX_QUARTERS:,} quarters.")
+        paths = starting_paths(fitted, data, last)
+        rows = np.arange(paths.row(first), paths.row(last) + 1)
+        if rows[0] < fitted.system.lags:
+            raise InputError(f"The data start after {first}.")
+        values = simulate(fitted, paths, rows, mode, add_factors, hold, self._mask(only))
+        return pd.DataFrame(values, paths.quarters(rows), fitted.structure.variables)
+
+    def forecast(
+        self,
+        horizon: int,
+        *,
+        conditions: pd.DataFrame | None = None,
+        draws: int = 0,
+        seed: int = 0,
+        variables: Sequence[str] | None = None,
+    ) -> Forecast:
+        """Forecast these variables (by default the endogenous ones) in the data's units."""
+        fitted = self._fitted
+        most = fitted.span if fitted.system.forward else MAX_QUARTERS
+        if not 1 <= horizon <= most:
+            advice = ", the model's span" if fitted.system.forward else ""
+            raise InputError(f"The horizon must be from 1 to {most}{advice}.")
+        names = list(self.endogenous if variables is None else variables)
+        columns = np.array([fitted.column(name) for name in names], dtype=np.intp)
+        quarters = most if fitted.system.forward else horizon
+        solved = outlook(fitted, quarters, self._conditions(conditions, most))
+        factor, shift = self._links(names)
+        rows = solved.rows[:horizon]
+        values = solved.paths.values[rows][:, columns] * factor + shift
+        sample = None
+        if draws > 0:
+            sample = draw(fitted, solved, horizon, columns, draws, seed) * factor + shift
+        return Forecast(pd.DataFrame(values, solved.paths.quarters(rows), names), draws=sample)
+
+    def shock(
+        self,
+        scenario: Scenario,
+        *,
+        baseline: pd.DataFrame | None = None,
+        only: Sequence[str] | None = None,
+    ) -> Response:
+        """Deviations from a baseline, by default the forecast, from the quarter after the origin.
+
+        The scenario's settings and the file's channels are not applied: `EquationModel.shock`
+        does that. `only` is as in `simulate`.
+        """
+        if not 1 <= scenario.quarters <= MAX_QUARTERS:
+            raise InputError(f"A scenario has from 1 to {MAX_QUARTERS:,} quarters.")
+        return Response(respond(self._fitted, scenario, baseline, self._mask(only)))
+
+    def roots(self, only: Sequence[str] | None = None) -> Array:
+        """Moduli of the roots of the model linearised at the origin, largest first.
+
+        With leads, the roots that expectations remove, one for each lead, are left out.
+        """
+        found = roots(self._fitted.paths(self.origin), self._mask(only))
+        return found.moduli[found.forward :]
+
+    def _mask(self, only: Sequence[str] | None) -> Any:
+        return self._fitted.mask(None if only is None else list(only))
+
+    def _links(self, names: Sequence[str]) -> tuple[Array, Array]:
+        """Factors and shifts from model units to the data's, where a series was rebased."""
+        fitted, data = self._fitted, self._request.data
+        factor, shift = np.ones(len(names)), np.zeros(len(names))
+        if data.empty:
+            return factor, shift
+        observed = aligned(data[[n for n in set(names) if n in data]], fitted.index, "The data")
+        for place, name in enumerate(names):
+            if name in observed:
+                theirs, ours = observed[name], fitted.values[:, fitted.column(name)]
+                for last in np.flatnonzero(np.isfinite(theirs + ours))[-1:]:
+                    if fitted.scales[name] == "log" and ours[last] > 0:
+                        factor[place] = theirs[last] / ours[last]
+                    else:
+                        shift[place] = theirs[last] - ours[last]
+        return factor, shift
+
+    def _conditions(self, conditions: pd.DataFrame | None, quarters: int) -> dict[str, Array]:
+        if conditions is None or conditions.empty:
+            return {}
+        index = pd.period_range(self.origin + 1, periods=quarters)
+        paths = aligned(conditions, index, "The conditions")
+        for name in paths:
+            if name not in self._fitted.scales:
+                model = self._fitted.declared.header.name
+                raise UnsupportedError(f"{model} has no variable '{name}' to hold to a path.")
+        factors, shifts = self._links(list(paths))
+        return {
+            name: (path - shift) / factor
+            for (name, path), factor, shift in zip(paths.items(), factors, shifts, strict=True)
+        }
+
+
+def _quarter(value: str | pd.Period) -> pd.Period:
+    try:
+        return pd.Period(value, freq="Q")
+    except ValueError:
+        raise InputError(f"'{value}' is not a quarter such as 1999Q1.") from None

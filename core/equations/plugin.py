@@ -1,0 +1,253 @@
+"""The plugin that a model file is, and that a subclass extends."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from macrorace.equations.declarations import Declarations, declarations
+from macrorace.equations.estimation import Settings
+from macrorace.equations.fit import Fit, Request
+from macrorace.equations.fitted import Fitted, fit_model, resolve_parameters
+from macrorace.equations.header import MAX_QUARTERS
+from macrorace.equations.history import columns_of
+from macrorace.equations.shocks import solved_quarters, through_channels
+from macrorace.equations.simulation import quarterly_index
+from macrorace.equations.source import Source
+from macrorace.equations.stability import EXPLOSIVE, roots
+from macrorace.equations.symbolic import Array
+from macrorace.equations.variants import Variant, model_file
+from macrorace.spec import (
+    Description,
+    Estimate,
+    Forecast,
+    InputError,
+    Option,
+    Response,
+    Scale,
+    Scenario,
+    Solution,
+)
+from macrorace.spec.errors import unknown
+
+_MIN_QUARTERS_PRESENT = 20
+
+
+class EquationModel:
+    """A system of equations in a `.model` file, with every hook of a plugin.
+
+    It reads the file once and carries the text. A subclass may override `prepare` and
+    `baseline`, extend `describe`, and add other hooks.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._source = Source.read(path)
+
+    def prepare(
+        self, data: pd.DataFrame, options: Mapping[str, Any]
+    ) -> tuple[pd.DataFrame, Sequence[str]]:
+        """The window with any columns that the file cannot derive, and notes for the user.
+
+        Under `--paper`, a paper that needs no data gives an empty frame; return a stylised
+        history then. Leave `data` unchanged.
+        """
+        return data, ()
+
+    def baseline(self, fit: Fit, quarters: int) -> pd.DataFrame | None:
+        """Paths for `quarters` quarters after the origin, from which shocks deviate.
+
+        They may start earlier, and need not solve the model. Variables that they lack are derived
+        or projected. None stands for the model's own forecast.
+        """
+        return None
+
+    def fit(
+        self,
+        data: pd.DataFrame,
+        *,
+        options: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, float] | None = None,
+        published: bool = False,
+    ) -> Fit:
+        """Estimate the model on all of `data`. The arguments are those of the `estimate` hook."""
+        return self._fit(Request(data.copy(), dict(parameters or {}), None), options, published)
+
+    def describe(self) -> Description:
+        file = model_file(self._source)
+        defaults = {name: option.default for name, option in file.options.items()}
+        least = declarations(self._variant(defaults, set()))
+        most = declarations(self._variant(defaults, file.optional_series))
+        header, lists = least.header, least.lists
+        given = [n for d in (least, most) for n in d.exogenous if _is_data(d, n)]
+        return Description(
+            header.name,
+            kind="structural",
+            summary=header.title,
+            citation=header.citation,
+            needs=tuple(dict.fromkeys(lists["needs"] or _needs(least))),
+            forecasts=tuple(
+                dict.fromkeys(lists["forecasts"] or least.endogenous + most.endogenous)
+            ),
+            exogenous=tuple(dict.fromkeys(given)),
+            options={**file.options, **_built_in_options(least)},
+            scenarios=header.scenarios,
+        )
+
+    def estimate(
+        self,
+        data: pd.DataFrame,
+        targets: tuple[str, ...],
+        scale: Scale,
+        options: Mapping[str, Any],
+        parameters: Mapping[str, float],
+        published: bool,
+    ) -> Estimate:
+        request = Request(data.copy(), dict(parameters), scale, tuple(targets))
+        fit = self._fit(request, options, published)
+        return Estimate(
+            fit, parameters=fit.parameters, diagnostics=fit.diagnostics, notes=fit.notes
+        )
+
+    def solve(self, estimate: Estimate) -> Solution:
+        fit: Fit = estimate.state
+        fitted, system = fit._fitted, fit._fitted.system
+        found = roots(fitted.paths(fit.origin), fitted.mask(None))
+        kinds = [equation.kind for equation in fitted.declared.equations.values()]
+        details: dict[str, float | int | str] = {
+            "behavioural_equations": kinds.count("equation"),
+            "identities": kinds.count("identity"),
+            "exogenous_variables": len(fit.exogenous),
+            "method": "stacked-time Newton" if system.forward else "block Newton",
+            "longest_lag": system.lags,
+            "longest_lead": system.leads,
+            "largest_root": found.largest,
+        }
+        notes = []
+        if found.indeterminate:
+            notes.append("Many paths are stable; the terminal conditions choose among them.")
+        return Solution(fit, stable=found.largest < EXPLOSIVE, details=details, notes=tuple(notes))
+
+    def forecast(
+        self,
+        solution: Solution,
+        horizon: int,
+        conditions: pd.DataFrame | None = None,
+        draws: int = 0,
+        seed: int = 0,
+    ) -> Forecast:
+        fit: Fit = solution.state
+        known, description = fit._fitted.scales, self.describe()
+        if conditions is not None:
+            # A series that this window or these options leave out of the model moves nothing.
+            unused = [name for name in description.exogenous if name not in known]
+            conditions = conditions.drop(columns=unused, errors="ignore")
+        targets = fit._request.targets or description.forecasts or fit.endogenous
+        kept = [name for name in targets if name in known]
+        result = fit.forecast(
+            horizon, conditions=conditions, draws=draws, seed=seed, variables=kept
+        )
+        absent = [name for name in fit._request.targets or () if name not in known]
+        reason = "With these data and options the model has no such variable."
+        return replace(result, failures=dict.fromkeys(absent, reason))
+
+    def shock(self, solution: Solution, scenario: Scenario) -> Response:
+        fit: Fit = solution.state
+        options = {**fit.options, **scenario.settings}
+        if options != fit.options:
+            fit = self._fit(fit._request, options, fit.published)
+        fitted = fit._fitted
+        own = {(s.name, *(c.variable for c in s.changes)) for s in self.describe().scenarios}
+        if (scenario.name, *(change.variable for change in scenario.changes)) not in own:
+            scenario = through_channels(fitted, scenario)
+        quarters = min(solved_quarters(fitted, scenario), MAX_QUARTERS) + fitted.system.leads
+        return fit.shock(scenario, baseline=self.baseline(fit, quarters))
+
+    def _variant(self, options: Mapping[str, Any], present: set[str]) -> Variant:
+        chosen = frozenset((name, options[name]) for name in model_file(self._source).options)
+        return Variant(self._source, chosen, frozenset(present))
+
+    def _fit(self, request: Request, options: Mapping[str, Any] | None, published: bool) -> Fit:
+        options = _checked_options(self.describe().options, options or {})
+        data, notes = self.prepare(request.data, options)
+        index, columns = quarterly_index(data, "The data"), columns_of(data)
+        optional = model_file(self._source).optional_series
+        variant = self._variant(options, {n for n in optional if _is_present(columns.get(n))})
+        declared = declarations(variant)
+        parameters = resolve_parameters(declared, request.parameters)
+        fitted = fit_model(
+            variant,
+            index,
+            columns,
+            Settings(parameters, published, options["coefficients"]),
+            request.scale.transforms if request.scale else {},
+            corrected=options["corrections"],
+            span=options["span"],
+        )
+        estimated = [note for name in declared.regressions for note in fitted.results[name].notes]
+        notes = (*notes, *declared.notes, *estimated, *_ragged_notes(fitted, columns))
+        return Fit(fitted, request, options, published, notes)
+
+
+def _built_in_options(declared: Declarations) -> dict[str, Option]:
+    return {
+        "coefficients": Option(
+            "estimated",
+            "Estimate slopes as the file says, shrink all to their published values, or hold them",
+            choices=("estimated", "shrunk", "held"),
+        ),
+        "corrections": Option(True, "Apply the file's intercept corrections in forecasts"),
+        "span": Option(declared.span, "Quarters over which a model with leads is solved"),
+    }
+
+
+def _checked_options(known: Mapping[str, Option], given: Mapping[str, Any]) -> dict[str, Any]:
+    options = {name: option.default for name, option in known.items()}
+    for name, value in given.items():
+        if name not in known:
+            raise unknown("option", name, known)
+        choices = {str(choice).lower(): choice for choice in known[name].choices}
+        if isinstance(known[name].default, bool):
+            choices = {"true": True, "false": False}
+        if choices and str(value).lower() not in choices:
+            raise unknown(f"value of {name}", str(value), choices)
+        options[name] = (
+            value if not choices or value in choices.values() else choices[str(value).lower()]
+        )
+    if not isinstance(options["span"], int) or not 1 <= options["span"] <= MAX_QUARTERS:
+        raise InputError(f"The span must be a whole number from 1 to {MAX_QUARTERS:,}.")
+    return options
+
+
+def _is_present(values: Array | None) -> bool:
+    if values is None:
+        return False
+    return bool(np.isfinite(values[-1]) and np.isfinite(values).sum() >= _MIN_QUARTERS_PRESENT)
+
+
+def _is_data(declared: Declarations, name: str) -> bool:
+    """Whether the history of a variable is the data's column, perhaps rebased."""
+    formula = declared.series.get(name)
+    return formula is None or any(node.name == name for node in declared.expanded_names(formula))
+
+
+def _needs(declared: Declarations) -> list[str]:
+    """The series that the file reads and cannot derive."""
+    identities = {name for name, e in declared.equations.items() if e.kind == "identity"}
+    mapped = {declared.maps[n][0] for n in declared.maps if n in identities or n in declared.series}
+    derived = identities | mapped | set(declared.maps)
+    formulas = [
+        *declared.series.values(),
+        *(e.start for e in declared.equations.values() if e.start),
+    ]
+    read = [node.name for formula in formulas for node in declared.expanded_names(formula)]
+    return [n for n in (*declared.positions, *read) if n not in derived and _is_data(declared, n)]
+
+
+def _ragged_notes(fitted: Fitted, columns: Mapping[str, Array]) -> list[str]:
+    early = [n for n in fitted.structure.variables if n in columns and np.isnan(columns[n][-1])]
+    if not early:
+        return []
+    return [f"The model fills in the last quarters of {', '.join(early)}, which the data lack."]

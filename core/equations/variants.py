@@ -1,0 +1,140 @@
+"""Options and `if` blocks: which statements of a file apply to a given window and options."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from macrorace.equations.expression import MAX_DEPTH
+from macrorace.equations.header import HEADER_KEYWORDS
+from macrorace.equations.source import NAME, Position, Source, Statement
+from macrorace.spec import Option
+
+ESTIMATED = ("", "equation", "longrun", "system")
+BUILT_IN_OPTIONS = ("coefficients", "corrections", "span")
+
+_UNCONDITIONAL = ("name", "title", "citation", "option", "scenario", "needs", "forecasts", "span")
+_KEYWORDS = HEADER_KEYWORDS | {
+    *_UNCONDITIONAL,
+    *("if", "else", "end", "note", "report", "exogenous", "endogenous", "series", "map", "scale"),
+    *("project", "equation", "identity", "longrun", "system", "correction", "sample"),
+    *("terminal", "channel"),
+}
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The values of a file's options, and those of its optional series that the window holds."""
+
+    source: Source
+    options: frozenset[tuple[str, str]]
+    present: frozenset[str]
+
+
+@dataclass(frozen=True)
+class _Test:
+    wanted: bool
+    option: tuple[str, str] | None = None
+    series: frozenset[str] = frozenset()
+
+    def passes(self, variant: Variant) -> bool:
+        true = self.option in variant.options if self.option else self.series <= variant.present
+        return true == self.wanted
+
+
+# The tests of an `if`, and whether all must pass (its own branch) or not (its `else`).
+_Guard = tuple[tuple[_Test, ...], bool]
+
+
+class ModelFile:
+    """A file's statements, each with the conditions under which it applies."""
+
+    def __init__(self, source: Source) -> None:
+        self.options: dict[str, Option] = {}
+        self.optional_series: set[str] = set()
+        statements = source.statements(_KEYWORDS)
+        for statement in statements:
+            if statement.keyword == "option":
+                self._option(statement)
+        self._guarded = [
+            (guards, statement, [self._clause(statement, clause) for clause in statement.clauses])
+            for guards, statement in self._walk(statements)
+        ]
+
+    def select(self, variant: Variant) -> Iterator[Statement]:
+        def holds(guard: _Guard) -> bool:
+            return all(test.passes(variant) for test in guard[0]) == guard[1]
+
+        for guards, statement, clauses in self._guarded:
+            if all(map(holds, guards)):
+                kept = tuple(clause for guard, clause in clauses if holds(guard))
+                yield replace(statement, clauses=kept)
+
+    def _option(self, statement: Statement) -> None:
+        name, values = statement.match(r"(\w+) ?: ?(\w[\w, ]*)", "NAME: default, other").groups()
+        statement.allow_clauses(("help",))
+        if name in self.options or name in BUILT_IN_OPTIONS:
+            raise statement.position.error(f"There is already an option '{name}'.")
+        choices = tuple(values.replace(",", " ").split())
+        summary = " ".join(clause.prose for clause in statement.clauses)
+        self.options[name] = Option(choices[0], summary, choices=choices)
+
+    def _walk(self, statements: tuple[Statement, ...]) -> Iterator[tuple[list[_Guard], Statement]]:
+        guards: list[_Guard] = []
+        opened: list[Position] = []
+        for statement in statements:
+            keyword, position = statement.keyword, statement.position
+            if keyword not in ("if", "else", "end"):
+                if guards and keyword in _UNCONDITIONAL:
+                    raise position.error(f"'{keyword}' cannot stand inside an 'if' block.")
+                yield list(guards), statement
+                continue
+            statement.allow_clauses()
+            if keyword == "if":
+                if len(guards) == MAX_DEPTH:
+                    raise position.error(f"'if' blocks may be nested at most {MAX_DEPTH} deep.")
+                guards.append((self._condition(statement.prose, position), True))
+                opened.append(position)
+            elif statement.prose:
+                raise position.error(f"'{keyword}' stands alone on its line.")
+            elif not guards or (keyword == "else" and not guards[-1][1]):
+                raise position.error(f"This '{keyword}' has no 'if'.")
+            elif keyword == "else":
+                guards[-1] = (guards[-1][0], False)
+            else:
+                guards.pop()
+                opened.pop()
+        if opened:
+            raise opened[-1].error("This 'if' has no 'end'.")
+
+    def _clause(self, statement: Statement, clause: Statement) -> tuple[_Guard, Statement]:
+        found = re.search(r"\sif\s", clause.text)
+        if found is None or statement.keyword not in (*ESTIMATED, "identity"):
+            return ((), True), clause
+        tests = self._condition(" ".join(clause.text[found.end() :].split()), clause.position)
+        return (tests, True), replace(clause, text=clause.text[: found.start()])
+
+    def _condition(self, text: str, position: Position) -> tuple[_Test, ...]:
+        return tuple(self._test(part, position) for part in text.split(" and "))
+
+    def _test(self, text: str, position: Position) -> _Test:
+        if found := re.fullmatch(rf"(not )?has ?\( ?({NAME}(?: ?, ?{NAME})*) ?\)", text):
+            series = frozenset(found[2].replace(",", " ").split())
+            self.optional_series |= series
+            return _Test(not found[1], series=series)
+        found = re.fullmatch(r"(\w+) ?(==|!=) ?(\w+)", text)
+        if found is None:
+            raise position.error(
+                "A condition is 'OPTION == value', 'OPTION != value', 'has(X)' or 'not has(X)'."
+            )
+        name, sign, value = found.groups()
+        if name not in self.options:
+            raise position.unknown("option", name, self.options)
+        if value not in self.options[name].choices:
+            raise position.unknown(f"value of {name}", value, self.options[name].choices)
+        return _Test(sign == "==", option=(name, value))
+
+
+@lru_cache(maxsize=32)
+def model_file(source: Source) -> ModelFile:
+    return ModelFile(source)
