@@ -1,0 +1,143 @@
+"""The paper's results beside ours."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from macrorace.data import builtin, scale_of
+from macrorace.equations import EquationModel, Fit
+from macrorace.spec import Replication, Solution
+from macrorace_plugins.euromodel.data import paper_data, race_data
+from macrorace_plugins.euromodel.preset import FIRST_ORIGIN, VARIABLES
+
+_Row = tuple[str, str, float, float, float | None]
+
+_FREE_OLS = {"setting": "paper", "method": "ols", "signs": "free"}
+# Equations whose fit the revised data reproduce, and those that lean on a trend of our choosing.
+_CLOSE = ("IL", "EEN", "PY", "COMPR", "PPC", "PX", "PM", "M", "I")
+_WITH_TRENDS = ("GC", "M", "W", "PFDD", "I")
+# Adjusted R² of the three equations that the reference estimates leave out.
+_OTHER_FITS = {"WT": 0.71, "EER": 0.89, "SP": 0.69}
+
+_NOTES = (
+    "Appendix B is refitted by unrestricted least squares on revised data, 1991Q1 to 2002Q4. "
+    "PFDD ends with M3 in 1999Q3; SP uses the original Area-Wide Model database, to 1997Q4.",
+    "COMPR is the paper's RAW equation. Slopes are shown for information, and judged by the share "
+    "with the published sign. In W, HICP, PGC and PFDD (ec2) error correction is wrong-signed.",
+    "In the 'reference' tables, 'published' is a separate calculation on the same data.",
+    "Section 6 gives only orders of magnitude, so a peak counts if it is within half the figure. "
+    "Our identities and closures are not the paper's, which it does not print.",
+    "For the rest of Table 5, run: macrorace race --preset dreger-marcellino",
+)
+
+
+def replicate(model: EquationModel) -> Replication:
+    rows = [*_equations(model), *_autoregressions(), *_simulations(model)]
+    table = pd.DataFrame(rows, columns=["table", "item", "published", "reproduced", "tolerance"])
+    within = (table["reproduced"] - table["published"]).abs() <= table["tolerance"]
+    table["ok"] = within.astype("boolean").mask(table["tolerance"].isna())
+    return Replication(table, notes=_NOTES)
+
+
+def _read(name: str) -> pd.DataFrame:
+    return pd.read_csv(Path(__file__).with_name(name))
+
+
+def _slopes(fit: Fit) -> pd.DataFrame:
+    """The coefficients that have a published value, each with its equation's adjusted R²."""
+    tests = fit.diagnostics()
+    fits = tests[tests["statistic"] == "adjusted_r2"].set_index("equation")["value"]
+    return fit.parameters().dropna(subset="published").join(fits.rename("r2"), on="equation")
+
+
+def _equations(model: EquationModel) -> list[_Row]:
+    data, fiscal = paper_data().frame, builtin("awm2001").frame
+    whole = _slopes(model.fit(data, options=_FREE_OLS))
+    money = _slopes(model.fit(data[data.index <= "1999Q3"], options=_FREE_OLS))
+    social = _slopes(model.fit(fiscal[fiscal.index <= "1997Q4"], options=_FREE_OLS))
+    slopes = pd.concat(
+        [
+            whole[whole["equation"] != "PFDD"],
+            money[money["equation"] == "PFDD"],
+            social[social["equation"] == "SP"],
+        ]
+    )
+    reference = _read("reestimation.csv")
+    slopes = slopes.merge(reference.drop(columns="published"), how="left")
+    signs = (np.sign(slopes["estimate"]) == np.sign(slopes["published"])).mean()
+    rows: list[_Row] = [("Appendix B", "share of slopes with the published sign", 1, signs, 0.2)]
+    for name, own in slopes.groupby("equation", sort=False):
+        published = _OTHER_FITS.get(str(name), own["published_adj_r2"].iloc[0])
+        tolerance = 0.1 if name in _CLOSE else None
+        rows.append(("Appendix B", f"{name} adjusted R2", published, own["r2"].iloc[0], tolerance))
+    for row in slopes.to_dict("records"):
+        item = f"{row['equation']}.{row['parameter']}"
+        rows.append(("Appendix B", item, row["published"], row["estimate"], None))
+    for row in slopes.dropna(subset="reestimated").to_dict("records"):
+        item = f"{row['equation']}.{row['parameter']}"
+        tolerance = 0.1 if row["equation"] in _WITH_TRENDS else 0.01
+        rows.append(("reference slopes", item, row["reestimated"], row["estimate"], tolerance))
+    return rows
+
+
+def _ar2_rmse(levels: "pd.Series[float]", horizon: int) -> float:
+    """The error in the level from an AR(2) in changes, refitted at each of the paper's origins."""
+    from statsmodels.tsa.ar_model import AutoReg
+
+    values, errors = levels.to_numpy(), []
+    for known in range(int((levels.index <= FIRST_ORIGIN).sum()), len(values) - horizon + 1):
+        changes = AutoReg(np.diff(values[:known]), lags=2).fit().forecast(horizon)
+        errors.append(values[known - 1] + changes.sum() - values[known - 1 + horizon])
+    return float(np.sqrt(np.mean(np.square(errors))))
+
+
+def _autoregressions() -> list[_Row]:
+    """Shows that we score what Table 5 scores: a plain AR comes close to its ARIMA row."""
+    dataset = race_data()
+    scored = scale_of(dataset.frame, dataset.transforms).encode(dataset.frame)
+    scored["URX"] = dataset.frame["URX"]
+    cells = _read("ar_benchmark.csv")
+    cells["rmse"] = [
+        _ar2_rmse(scored[VARIABLES[name]], horizon)
+        for name, horizon in zip(cells["variable"], cells["horizon"], strict=True)
+    ]
+    cells["ratio"] = cells["rmse"] / cells["published_arima_rmse"]
+    medians = cells[cells["target"] == "growth"].groupby("horizon")["ratio"].median()
+    rows: list[_Row] = [
+        ("Table 5", f"AR(2) over ARIMA RMSE, median, h={horizon}", 1, median, 0.2)
+        for horizon, median in medians.items()
+    ]
+    own: list[_Row] = []
+    for cell in cells.to_dict("records"):
+        item = f"AR(2) RMSE, {cell['variable']}, h={cell['horizon']}"
+        published = cell["published_arima_rmse"]
+        # From half to twice the published figure.
+        tolerance = published if cell["ratio"] > 1 else published / 2
+        rows.append(("Table 5", item, published, cell["rmse"], tolerance))
+        own.append(("reference AR", item, cell["ar_rmse"], cell["rmse"], 0.02 * cell["ar_rmse"]))
+    return rows + own
+
+
+def _simulations(model: EquationModel) -> list[_Row]:
+    """Section 6, with the published slopes. Growth and inflation are over four quarters."""
+    fit = model.fit(paper_data().frame, options={"setting": "paper"}, published=True)
+    slowdown, cut = (
+        model.shock(Solution(fit), scenario).deviations for scenario in model.describe().scenarios
+    )
+
+    def growth(response: "pd.Series[float]") -> "pd.Series[float]":
+        return response - response.shift(4, fill_value=0)
+
+    last = fit.history.iloc[-1]
+    peaks = {
+        "us_slowdown: GDP growth, points": (-0.2, growth(slowdown["YER"]).min()),
+        "us_slowdown: GDP, billions": (-5, slowdown["YER"].min() / 100 * last["Y"]),
+        "us_slowdown: jobs, millions": (-0.7, slowdown["LNN"].min() / 100 * last["EMP"] / 1000),
+        "interest_rate: GDP growth, points": (0.2, growth(cut["YER"]).max()),
+        "interest_rate: GDP inflation, points": (0.2, growth(cut["YED"]).max()),
+    }
+    return [
+        ("Section 6", item, published, reproduced, abs(published) / 2)
+        for item, (published, reproduced) in peaks.items()
+    ]
