@@ -1,14 +1,14 @@
 """The result in a few plain sentences: who won, whether that is chance, and when."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from macrorace.report.evaluation import Evaluation
 from macrorace.report.wording import against, count, fixed, listing, percent
 from macrorace.scoring import leaderboard, sample, timing
 
-Standing = Mapping[str, Any]
+Standing = dict[Any, Any]
 
 STRUCTURAL = ("structural", "dsge")
 
@@ -80,21 +80,22 @@ def _chance(race: Evaluation, best: Standing) -> str:
 
 
 def _timing(race: Evaluation, best: Standing) -> str:
-    name, parts = best["model"], []
+    name, parts = str(best["model"]), []
     ratios = {span: ratio[name] for span, ratio in race.subperiod_ratios.items()}
     ahead = [span for span, ratio in ratios.items() if ratio < 1]
     behind = [span for span, ratio in ratios.items() if ratio > 1]
     if ahead and behind:
-        parts.append(f"It was ahead in {listing(ahead)}, and behind in {listing(behind)}.")
+        parts.append(f"{name} was ahead in {listing(ahead)}, and behind in {listing(behind)}.")
     elif len(ahead + behind) == len(ratios) > 1:
-        parts.append(f"It was {'ahead' if ahead else 'behind'} in all {len(ratios)} sub-periods.")
+        parts.append(f"{name} was {'ahead' if ahead else 'behind'} in every sub-period.")
     stretch = timing.best_stretch(race.gains[name]) if best["rmse_ratio"] < 1 else None
     if stretch:
+        first, last = map(sample.label, stretch)
         rest = [c.select((c.periods < stretch[0]) | (c.periods > stretch[1])) for c in race.ranked]
         without = leaderboard.mean_ratios(rest, race.models, race.yardstick)[name]
         parts.append(
-            f"It gained most in {sample.span_label(stretch)}; without those two years its errors "
-            f"are {against(without, race.yardstick)}."
+            f"{'It' if parts else name} gained most from {first} to {last}; without those two "
+            f"years its errors are {against(without, race.yardstick)}."
         )
     return " ".join(parts)
 
@@ -112,14 +113,13 @@ def _others(race: Evaluation, rivals: list[Standing], best: Standing) -> Iterato
         yield f"The best single model in the ranking was {named(singles[0])}."
     if structural := [row for row in rivals if kind(row) in STRUCTURAL and row is not best]:
         yield (
-            f"Against {race.yardstick} at 1, the {'other ' if kind(best) in STRUCTURAL else ''}"
-            f"structural {'models were' if len(structural) > 1 else 'model was'} "
-            f"{listing(map(named, structural))}."
+            f"{'Other structural' if kind(best) in STRUCTURAL else 'Structural'} models, with "
+            f"their ratio to {race.yardstick}: {listing(map(named, structural))}."
         )
     if leading := [row for row in rivals if not row["rank"] and row["place"] == 1]:
         yield (
-            f"{listing(map(named, leading))} covered too little to be ranked, but beat or matched "
-            "every ranked model where both were scored, on average."
+            f"{listing(row['model'] for row in leading)} covered too little to be ranked, but on "
+            "that ground no ranked model did better."
         )
 
 
@@ -137,7 +137,7 @@ def _warnings(race: Evaluation) -> str:
     parts = []
     if marked := [row["model"] for row in race.standings if row["lookahead"]]:
         parts.append(
-            f"{listing(marked)} had help at early origins from numbers published later (†)."
+            f"{listing(marked)} used numbers published later at the first origins (marked †)."
         )
     if thinned := [contest for contest in race.contests if contest.n < contest.possible]:
         parts.append(

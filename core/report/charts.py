@@ -24,7 +24,7 @@ _FIELDS = ("forecast", "q05", "q25", "q75", "q95")
 
 
 def featured(race: Evaluation) -> list[str]:
-    """The few models to draw at first: the yardstick, the best two, and the structural ones."""
+    """The few models to draw at first: the yardstick, the best, and the structural ones."""
     order = [row["model"] for row in race.standings]
     if len(order) <= _MOST_FEATURED:
         return order
@@ -60,7 +60,12 @@ def _gain(
         if model in models and model != race.yardstick
     ]
     unit = f"Squared error saved, % of the total of {race.yardstick}"
-    return [Panel(title, unit, framing(lines, focus), lines, reference=0.0)] if lines else []
+    if not lines:
+        return []
+    low, high = framing(lines, focus)
+    # Losses have no bound, but gains do, and the largest is the point of the chart.
+    high = max(high, padded(np.array([low]), *(line.y for line in lines))[1])
+    return [Panel(title, unit, (low, high), lines, reference=0.0)]
 
 
 def pit_panels(race: Evaluation, horizon: int | None = None) -> list[Panel]:
@@ -111,8 +116,8 @@ class Paths:
         return bool(self._present.any())
 
     def _at(self, quarters: Floats | sample.Quarters) -> Floats:
-        found = self._history.reindex(quarters.ravel()).to_numpy(dtype=float)
-        return found.reshape(quarters.shape)
+        found = self._history.reindex(quarters.ravel())
+        return np.asarray(found, dtype=np.float64).reshape(quarters.shape)
 
     @cached_property
     def _annual(self) -> Floats:
@@ -123,7 +128,8 @@ class Paths:
         past = (known - self._at(self._origins)[:, None])[None, :, :, None]
         past = np.broadcast_to(past, (*self._cube.shape[:2], _YEAR, len(_FIELDS)))
         earlier = np.concatenate([past, self._cube], axis=2)[:, :, : len(self._steps)]
-        return self._cube - earlier
+        annual: Floats = self._cube - earlier
+        return annual
 
     def _outcome(self, first: int, last: int, base: int | None = None) -> Line:
         quarters = np.arange(first, last + 1)
@@ -154,11 +160,13 @@ class Paths:
     def best_model(self) -> str:
         """The most accurate for this variable among those with bands, or else among all."""
         scores = self._race.scores
-        rmse = scores[scores["variable"] == self._variable].groupby("model")["rmse"].mean()
+        own = scores[(scores["variable"] == self._variable) & (scores["n"] > 0)]
+        relative = own["rmse"] / own.groupby("horizon")["rmse"].transform("mean")
+        rmse = relative.groupby(own["model"]).mean()
         rmse = rmse.reindex(self._race.models).fillna(np.inf)
         no_bands = np.isnan(self._cube[:, :, 1:, 1]).all(axis=(1, 2))
         order = np.lexsort((rmse.to_numpy(), no_bands, ~self._present.any(axis=1)))
-        return self._race.models[order[0]]
+        return self._race.models[int(order[0])]
 
     def fan(self, model: str, others: Names = ()) -> Panel | None:
         """A model's latest forecast with its 50% and 90% bands, and others' from that origin."""

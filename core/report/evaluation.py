@@ -147,7 +147,7 @@ class Evaluation:
     @cached_property
     def leaderboard(self) -> pd.DataFrame:
         return leaderboard.leaderboard(
-            self.ranked, self.models, self.yardstick, self.scores, self.tests, self.seed
+            self.ranked, self.models, self.yardstick, self.scores, self.tests
         )
 
     @cached_property

@@ -99,7 +99,9 @@ def _draw(axes: Axes, panel: Panel, styles: Mapping[str, Style]) -> None:
         axes.axhline(panel.reference, color=_MUTED, lw=0.8)
     for line in panel.lines:
         style = OUTCOME if line.model is None else styles[line.model]
-        stroke = _stroke(style) | ({"linestyle": "-", "markersize": 3.5} if line.hairs else {})
+        stroke = _stroke(style)
+        if line.hairs:
+            stroke.update(linestyle="-", markersize=3.5)
         marked = line.marked_points(style.slot)
         axes.plot(line.x, line.y, lw=0.9 if line.hairs else 1.6, markevery=marked, **stroke)
     low, high = panel.x_limits()

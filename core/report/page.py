@@ -17,8 +17,9 @@ from macrorace.report.formats import Score, caveat_line
 from macrorace.report.palette import OUTCOME
 from macrorace.report.panel import padded
 from macrorace.report.shocks import shock_panels
-from macrorace.scoring.bootstrap import SET_SIZE
+from macrorace.scoring.confidence_set import SET_SIZE
 from macrorace.scoring.leaderboard import SIGNIFICANCE
+from macrorace.scoring.significance import ROUNDING
 
 # Beyond these a page is too long to read. The tables and the plot methods cover everything.
 _MOST_VARIABLES = 24
@@ -26,6 +27,8 @@ _MOST_HORIZONS = 4
 _MOST_NOTES = 12
 # Ratios from these on are shaded ever deeper, and so are their reciprocals.
 _SHADES = (1.02, 1.10, 1.25)
+# The widest scale of the leaderboard's dots; a ratio beyond it gets an arrow.
+_SCALE = (0.5, 1.3)
 
 
 def page(race: Evaluation) -> str:
@@ -56,7 +59,7 @@ def fragment(race: Evaluation) -> str:
 
 def _render(template: str, race: Evaluation, **context: Any) -> str:
     ratios = race.leaderboard[["rmse_ratio", "ratio_low", "ratio_high"]].to_numpy(dtype=float)
-    low, high = padded(np.minimum(ratios.ravel(), 1.6), np.ones(1))
+    low, high = padded(np.clip(ratios.ravel(), *_SCALE), np.ones(1))
     return (
         _environment()
         .get_template(template)
@@ -68,7 +71,7 @@ def _render(template: str, race: Evaluation, **context: Any) -> str:
             grids=tables.grids(race),
             swatches={model: svg.swatch(style) for model, style in race.styles.items()},
             draw=partial(svg.draw, styles=race.styles),
-            along=lambda ratio: round(100 * (min(ratio, high) - low) / (high - low), 1),
+            along=lambda ratio: round(100 * min(max((ratio - low) / (high - low), 0), 1), 1),
             **context,
         )
     )
@@ -115,13 +118,15 @@ def _variables(race: Evaluation, focus: list[str], horizons: list[int]) -> Itera
         best = paths.best_model() if paths else None
         fan = paths.fan(best, race.models) if best else None
         details = _details(race, variable, horizons)
+        winners = [*(rows[0]["model"] for rows in details.values()), *filter(None, [best])]
+        shown = [*focus, *winners]
         yield {
             "name": variable,
-            "verdicts": [_verdict(race, h, rows) for h, rows in details.items()],
-            "paths": paths.hedgehog(race.models, focus) if paths else None,
+            "verdicts": [_verdict(race, rows) for rows in details.values()],
+            "winners": list(dict.fromkeys(winners)),
+            "paths": paths.hedgehog(race.models, shown) if paths else None,
             "fan": fan,
-            "fan_model": best,
-            "gains": charts.gain_panels(race, variable, race.models, focus, horizons),
+            "gains": charts.gain_panels(race, variable, race.models, shown, horizons),
             "details": details,
             "unavailable": _unavailable(details),
         }
@@ -156,7 +161,7 @@ def _test_text(test: dict[Any, Any]) -> str:
     if math.isnan(test["p_value"]) and math.isnan(test["statistic"]):
         return tables.NOT_SCORED
     if test["test"] == "fluctuation":
-        return wording.fixed(test["statistic"]) + "**" * (
+        return wording.fixed(test["statistic"]) + "**" * bool(
             abs(test["statistic"]) > test["critical_value"]
         )
     text = "<0.001" if test["p_value"] < 0.001 else wording.fixed(test["p_value"], 3)
@@ -164,19 +169,20 @@ def _test_text(test: dict[Any, Any]) -> str:
     return f"{text} ({test['against']})" if test["test"] == "clark_west" else text
 
 
-def _verdict(race: Evaluation, horizon: int, rows: list[dict[Any, Any]]) -> str:
+def _verdict(race: Evaluation, rows: list[dict[Any, Any]]) -> tuple[int, str, str]:
+    """A horizon, its winner, and the rest of a sentence about the win."""
     best = rows[0]
-    text = f"{wording.count(horizon, 'quarter')} ahead, {best['model']} had the lowest RMSE"
+    tied = len(rows) > 1 and math.isclose(best["rmse"], rows[1]["rmse"], rel_tol=ROUNDING)
+    text = "ran alone" if len(rows) == 1 else "tied for first" if tied else "won"
     if best["model"] != race.yardstick and not math.isnan(best["rmse_ratio"]):
-        text += f", with errors {wording.against(best['rmse_ratio'], race.yardstick)}"
+        text += f", at {wording.fixed(best['rmse_ratio'])} of the RMSE of {race.yardstick}"
         p_value = best["tests"]["diebold_mariano"][0]["p_value"]
         if not math.isnan(p_value):
-            text += f" ({'' if p_value < SIGNIFICANCE else 'not '}significant at 5%)"
+            text += f" ({'' if p_value < SIGNIFICANCE else 'not '}significant)"
     p_values = [row["tests"]["confidence_set"][0]["p_value"] for row in rows]
-    if math.isnan(p_values[0]):
-        return f"{text}."
-    kept = sum(p_value >= SET_SIZE for p_value in p_values)
-    return f"{text}. The 90% confidence set for the best model keeps {kept} of {len(rows)}."
+    if not math.isnan(p_values[0]):
+        text += f"; {sum(p >= SET_SIZE for p in p_values)} of {len(rows)} could be the best"
+    return best["horizon"], best["model"], f"{text}."
 
 
 def _scenarios(race: Evaluation) -> Iterator[dict[str, Any]]:

@@ -65,16 +65,18 @@ class Panel:
     def x_ticks(self) -> list[tuple[float, str]]:
         low, high = self.x_limits()
         if not self.dates:
-            return ticks(low, high, whole=high > 1)
+            return ticks(low, high, whole=True) if high > 1 else [(0, "0"), (0.5, "0.5"), (1, "1")]
         step = next((s for s in (1, 2, 4, 8, 20, 40, 80) if high - low <= 5.5 * s), 200)
         quarters = range(math.ceil(low / step) * step, int(high) + 1, step)
         return [(q, label(q) if step < 4 else str(q // 4)) for q in quarters]
 
 
-def ticks(low: float, high: float, *, whole: bool = False) -> list[tuple[float, str]]:
-    """Up to seven round numbers in a range, with their labels."""
-    power = 10.0 ** math.floor(math.log10((high - low) / 6))
-    step = next(k * power for k in (1, 2, 5, 10, 20) if high - low <= 6 * k * power)
+def ticks(
+    low: float, high: float, most: int = 6, *, whole: bool = False
+) -> list[tuple[float, str]]:
+    """Round numbers that cut a range into at most `most` steps, with their labels."""
+    power = 10.0 ** math.floor(math.log10((high - low) / most))
+    step = next(k * power for k in (1, 2, 5, 10, 20) if high - low <= most * k * power)
     step = max(step, 1.0) if whole else step
     steps = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
     return [(i * step, f"{i * step:.7g}".replace("-", "−")) for i in steps]
@@ -101,6 +103,6 @@ def framing(lines: Sequence[Line], featured: Collection[str]) -> tuple[float, fl
         quarter = (len(forecasts) + 1) // 4
         core.append(np.array([lows[quarter], highs[-1 - quarter]]))
     low, high = padded(*core)
-    reach = high - low
+    reach = (high - low) / 2
     near = [e.clip(low - reach, high + reach) for model, e in ranges if model in featured]
     return padded(*core, *near)

@@ -30,10 +30,10 @@ def _range(first: str, last: str) -> str:
 
 def units(race: Evaluation) -> str:
     levels = [name for name in race.variables if not race.is_log(name)]
-    growth = "Errors are in per cent of the level, which is growth over the whole horizon"
     if len(levels) == len(race.variables):
-        return "Errors are in the level of each series, in points for a rate."
-    return f"{growth}; for {listing(levels)}, in points or own units." if levels else f"{growth}."
+        return "Errors are in the level of each series, in percentage points for a rate."
+    rest = f"; for {listing(levels)} they are in the level" if levels else ""
+    return f"Errors are in percentage points of growth over the whole horizon{rest}."
 
 
 def sample_notes(race: Evaluation) -> list[str]:
@@ -124,26 +124,29 @@ def model_notes(race: Evaluation, most: int) -> dict[str, list[str]]:
     return result
 
 
-def lookahead(race: Evaluation, model: str) -> str:
-    if model not in race.lookahead:
-        return ""
-    through = sample.label(race.entrants[model].published_through)
-    who = "A member leans" if race.about(model).get("members") else "Leans"
+def _lookahead(race: Evaluation) -> str:
+    def mark(model: str) -> str:
+        through = sample.label(race.entrants[model].published_through)
+        early = [origin for origin in race.settings["origins"] if origin < through]
+        source = "a member's data" if race.about(model).get("members") else "data"
+        return f"{model}, {count(len(early), 'origin')} ({source} through {through})"
+
+    if not race.lookahead:
+        return "No model declares published numbers that are later than a scored origin."
     return (
-        f"{who} on published numbers that use data through {through}, so forecasts from earlier "
-        "origins are not free of look-ahead."
+        "These lean on published numbers, which at their first origins could not have been "
+        f"known, and are marked †: {'; '.join(map(mark, race.lookahead))}."
     )
 
 
 def description(race: Evaluation, model: str) -> str:
     about = race.about(model)
-    members, own = about.get("members"), about.get("exogenous")
-    differs = own in ("projected", "realised") and own != race.settings.get("exogenous")
+    members = about.get("members")
     parts = [
         about.get("summary") or about.get("kind"),
         about.get("citation"),
         members and f"Members: {listing(members, 30)}",
-        differs and f"Its exogenous variables are {own}",
+        about.get("exogenous") == "realised" and "It was given realised exogenous variables",
     ]
     return " ".join(map(sentence, filter(None, parts)))
 
@@ -165,9 +168,8 @@ def method(race: Evaluation) -> dict[str, str]:
         "Left out of estimation": ", ".join(settings.get("exclude_estimation") or ()),
         "Breaks": _events(settings.get("breaks")),
         "Outliers": _events(settings.get("outliers")),
-        "Information set": _information(settings),
-        "Look-ahead": " ".join(f"{m}: {lookahead(race, m)}" for m in race.lookahead)
-        or "No model declares published numbers that are later than a scored origin.",
+        "Information set": _information(race),
+        "Look-ahead": _lookahead(race),
         "Scoring": f"An error is forecast less outcome. {units(race)} For each variable and "
         "horizon, models are compared on the origins that they all share.",
         "Left out of scoring": ", ".join(map(sample.span_label, race.exclude)),
@@ -182,7 +184,9 @@ def _events(events: Mapping[str, list[str]] | None) -> str:
     return "; ".join(f"{name} in {', '.join(dates)}" for name, dates in (events or {}).items())
 
 
-def _information(settings: Mapping[str, Any]) -> str:
+def _information(race: Evaluation) -> str:
+    settings = race.settings
+    told = [model for model in race.models if race.about(model).get("exogenous") == "realised"]
     data = (
         f"Each origin sees the vintage then published, and is scored against the "
         f"{settings['release']} release."
@@ -195,4 +199,5 @@ def _information(settings: Mapping[str, Any]) -> str:
             f"{data} Exogenous variables take their realised paths, which no forecaster knew, so "
             "these are not true forecasts."
         )
-    return f"{data} Exogenous variables are projected from those data, unless a model says not."
+    but = f", except for {listing(told)}, which got their realised paths" if told else ""
+    return f"{data} Exogenous variables are projected from those data{but}."

@@ -12,6 +12,7 @@ import pandas as pd
 from macrorace.data.vocabulary import DEFAULT_TARGETS, VOCABULARY
 from macrorace.report.palette import Style, styles
 from macrorace.report.panel import Band, Line, Panel, padded
+from macrorace.report.wording import first_sentence
 from macrorace.spec import InputError
 
 if TYPE_CHECKING:
@@ -124,7 +125,7 @@ def shock_figure(
     if any(panel.bands for panel in panels if panel):
         notes.append("Shaded areas are 90% bands.")
     notes += [
-        f"No response from {model} to {name}: {reason}"
+        f"No response from {model} to {name}: {first_sentence(reason)}"
         for name, _ in scenarios[:_MOST_SCENARIOS]
         for model, reason in missing.get(name, {}).items()
     ]

@@ -9,7 +9,7 @@ from macrorace.report.panel import Line, Panel, ticks
 from macrorace.scoring.sample import Floats
 
 # Coordinates are whole numbers, three to a pixel, which keeps the page small.
-_LEFT, _RIGHT, _TOP, _BOTTOM, _INSET = 120, 30, 12, 72, 24
+_LEFT, _RIGHT, _TOP, _BOTTOM, _INSET = 80, 36, 20, 72, 24
 _SHAPES = {
     "o": "m-9 0a9 9 0 1 0 18 0a9 9 0 1 0-18 0",
     "s": "m-8-8h16v16h-16z",
@@ -33,8 +33,8 @@ def swatch(style: Style) -> Markup:
 def draw(panel: Panel, styles: dict[str, Style], width: int, height: int) -> Markup:
     """`width` and `height` are the pixels at which text has its intended size."""
     width, height = 3 * width, 3 * height
-    y_ticks = ticks(*panel.limits)
-    left = max(_LEFT, 24 + 21 * max(len(text) for _, text in y_ticks))
+    y_ticks = ticks(*panel.limits, 6 if height > 450 else 4)
+    left = max(_LEFT, 24 + 26 * max(len(text) for _, text in y_ticks))
     across, down = width - left - _RIGHT, height - _TOP - _BOTTOM
     (x0, x1), (y0, y1) = panel.x_limits(), panel.limits
 
@@ -93,7 +93,7 @@ def _line(line: Line, points: Floats, style: Style) -> str:
 
 def _path(points: Floats) -> str:
     """Relative moves are short. After a NaN the pen lifts."""
-    drawn = np.isfinite(points).all(axis=1)
+    drawn = np.isfinite(points.sum(axis=1))
     lifts = (~np.r_[False, drawn[:-1]])[drawn].tolist()
     moves = np.diff(points[drawn].astype(int), axis=0, prepend=0).tolist()
     # Pairs that follow a move are lines.

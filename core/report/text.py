@@ -10,7 +10,7 @@ from macrorace.report.formats import caveat_line, paragraph, render
 
 # Variables to a table. The terminal splits further, by its width.
 _COLUMNS = {"table": 1000, "markdown": 14, "latex": 5}
-_REASONS = 3
+_REASONS, _REMARKS = 3, 2
 
 
 def document(race: Evaluation, format: str) -> str:
@@ -43,7 +43,7 @@ def _blocks(race: Evaluation, format: str) -> Iterator[str]:
             yield render(frame, format, caveats=footer)
     yield text(tables.legend(grids, race.yardstick, terminal=terminal))
 
-    notes = remarks.model_notes(race, _REASONS)
+    notes = remarks.model_notes(race, _REMARKS)
     yield from section("Notes", remarks.sample_notes(race))
     yield from section("Model notes", (f"{m}: {' '.join(lines)}" for m, lines in notes.items()))
     yield from section("Skipped", remarks.skipped(race))

@@ -1,6 +1,7 @@
 """Numbers and lists as they read in a sentence or a table."""
 
 import math
+import re
 from collections.abc import Iterable
 
 
@@ -19,6 +20,10 @@ def listing(names: Iterable[object], most: int = 8) -> str:
 def sentence(text: object) -> str:
     text = str(text).strip()
     return text if text.endswith((".", "!", "?")) else f"{text}."
+
+
+def first_sentence(text: str) -> str:
+    return sentence(re.split(r"(?<=\w\w\.)\s+(?=[A-Z])", text, maxsplit=1)[0])
 
 
 def fixed(value: float, decimals: int = 2) -> str:

@@ -16,9 +16,15 @@ _MEASURES = (
     *("crps", "crps_ratio", "coverage_50", "coverage_90"),
 )
 _COLUMNS = {
-    **{"model": str, "variable": str, "horizon": int, "n": int},
+    "model": str,
+    "variable": str,
+    "horizon": int,
+    "n": int,
     **dict.fromkeys(_MEASURES, float),
-    **{"yardstick": str, "missing": int, "lookahead": int, "note": str},
+    "yardstick": str,
+    "missing": int,
+    "lookahead": int,
+    "note": str,
 }
 
 

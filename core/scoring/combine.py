@@ -11,8 +11,8 @@ from macrorace.spec.errors import unknown
 Floats = NDArray[np.float64]
 
 COMBINATIONS: Mapping[str, str] = {
-    "combo_mean": "The plain average of the other models' forecasts",
-    "combo_weighted": "Their average weighted by inverse mean squared error known at the origin",
+    "combo_mean": "The plain average of the models' forecasts",
+    "combo_weighted": "The models' average, weighted by their accuracy as known at each origin",
 }
 
 # A year of errors before a member's record counts.

@@ -7,13 +7,18 @@ import pandas as pd
 
 from macrorace.scoring import significance
 from macrorace.scoring.accuracy import Entrant
-from macrorace.scoring.bootstrap import confidence_set
+from macrorace.scoring.confidence_set import confidence_set
 from macrorace.scoring.sample import Contest
 from macrorace.scoring.significance import Verdict, not_available
 
 _COLUMNS = {
-    **{"model": str, "variable": str, "horizon": int},
-    **{"test": str, "against": str, "loss": str, "n": int},
+    "model": str,
+    "variable": str,
+    "horizon": int,
+    "test": str,
+    "against": str,
+    "loss": str,
+    "n": int,
     **Verdict.__annotations__,
 }
 

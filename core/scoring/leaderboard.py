@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from macrorace.scoring.bootstrap import REPLICATIONS, SET_SIZE, resample
+from macrorace.scoring.confidence_set import SET_SIZE
 from macrorace.scoring.sample import Contest, Floats
 from macrorace.scoring.significance import ROUNDING, origins_needed
 
@@ -13,6 +13,7 @@ SIGNIFICANCE = 0.05
 # Without a floor, one faultless variable would make a geometric mean zero whatever the others.
 SMALLEST_RATIO = 0.01
 
+_STRETCHES = 8
 _KEY = ["variable", "horizon"]
 
 
@@ -22,18 +23,19 @@ def ranked_contests(contests: Sequence[Contest], yardstick: str) -> list[Contest
     return [contest for contest in measured if len(contest.models) > 1] or measured
 
 
-def log_ratios(contests: Sequence[Contest], models: Sequence[str], yardstick: str) -> pd.DataFrame:
+def log_ratios(contests: Sequence[Contest], models: list[str], yardstick: str) -> pd.DataFrame:
     """ln(RMSE / the yardstick's): a row per contest, NaN where a model has no ratio."""
     logs = np.full((len(contests), len(models)), np.nan)
     for row, contest in zip(logs, contests, strict=True):
         if contest.is_measured_by(yardstick):
             ratios = np.sqrt(contest.mse / contest.mse[contest.models.index(yardstick)])
-            row[_columns(contest, models)] = np.log(np.maximum(ratios, SMALLEST_RATIO))
-    return pd.DataFrame(logs, columns=list(models))
+            columns = [models.index(model) for model in contest.models]
+            row[columns] = np.log(np.maximum(ratios, SMALLEST_RATIO))
+    return pd.DataFrame(logs, columns=models)
 
 
 def mean_ratios(
-    contests: Sequence[Contest], models: Sequence[str], yardstick: str
+    contests: Sequence[Contest], models: list[str], yardstick: str
 ) -> "pd.Series[float]":
     """Each model's geometric mean RMSE ratio over the contests that it took part in."""
     return log_ratios(contests, models, yardstick).mean().map(np.exp)
@@ -41,11 +43,10 @@ def mean_ratios(
 
 def leaderboard(
     contests: Sequence[Contest],
-    models: Sequence[str],
+    models: list[str],
     yardstick: str,
     scores: pd.DataFrame,
     tests: pd.DataFrame,
-    seed: int,
 ) -> pd.DataFrame:
     """A row per model, best first, from the contests of `ranked_contests`.
 
@@ -65,7 +66,7 @@ def leaderboard(
     lowest = scores.groupby(_KEY)["rmse"].transform("min")
 
     def count(rows: pd.DataFrame, flags: "pd.Series[bool]") -> "pd.Series[int]":
-        return flags.groupby(rows["model"]).sum().reindex(models, fill_value=0)
+        return flags.astype(int).groupby(rows["model"]).sum().reindex(models, fill_value=0)
 
     def geometric(column: str) -> "pd.Series[float]":
         values = scores[column].clip(lower=SMALLEST_RATIO).map(np.log).astype(float)
@@ -74,7 +75,7 @@ def leaderboard(
     def whole(column: str) -> "pd.Series[bool]":
         return scores[column].notna().groupby(scores["model"]).all()
 
-    low, high = _interval(contests, models, yardstick, seed)
+    low, high = _interval(contests, models, yardstick)
     columns = {
         "rank": place.where(complete),
         "model": pd.Series(models, index=models),
@@ -96,15 +97,11 @@ def leaderboard(
         .where(count(in_set, in_set["p_value"].notna()) > 0),
         "lookahead": count(scores, scores["lookahead"] > 0) > 0,
     }
-    board = pd.DataFrame(columns, index=list(models)).assign(yardstick=yardstick)
+    board = pd.DataFrame(columns, index=models).assign(yardstick=yardstick)
     for horizon in sorted({contest.horizon for contest in contests}):
         at_horizon = [contest for contest in contests if contest.horizon == horizon]
         board[f"rmse_ratio_h{horizon}"] = mean_ratios(at_horizon, models, yardstick)
     return board.sort_values(["rank", "place", "rmse_ratio"], kind="stable", ignore_index=True)
-
-
-def _columns(contest: Contest, models: Sequence[str]) -> list[int]:
-    return [models.index(model) for model in contest.models]
 
 
 def _place(logs: pd.DataFrame, model: str, complete: "pd.Series[bool]") -> int | None:
@@ -114,29 +111,44 @@ def _place(logs: pd.DataFrame, model: str, complete: "pd.Series[bool]") -> int |
     return 1 + int((own[complete] < own[model] - ROUNDING).sum())
 
 
-def _interval(
-    contests: Sequence[Contest], models: Sequence[str], yardstick: str, seed: int
-) -> tuple[Floats, Floats]:
-    """A 90% percentile interval for each mean ratio.
+def _interval(contests: Sequence[Contest], models: list[str], yardstick: str) -> Floats:
+    """The ends of a 90% interval for each mean ratio, by a block jackknife of its logarithm.
 
-    All contests are resampled together, because one recession shows in every variable.
+    A stretch of origins is left out of all contests together, because one recession shows in
+    every variable. Bootstrap percentiles would be too narrow in samples as short as these.
     """
     bounds = np.full((2, len(models)), np.nan)
-    if not contests:
-        return bounds[0], bounds[1]
+    logs = log_ratios(contests, models, yardstick).mean()
+    # Models with the same contests share their stretches.
+    groups: dict[tuple[int, ...], list[int]] = {}
+    for i, model in enumerate(models):
+        own = tuple(k for k, contest in enumerate(contests) if model in contest.models)
+        if own and model != yardstick:
+            groups.setdefault(own, []).append(i)
+    for own, members in groups.items():
+        names = [models[i] for i in members]
+        margin = _margin([contests[k] for k in own], names, yardstick)
+        with np.errstate(over="ignore"):
+            bounds[:, members] = np.exp(logs[names].to_numpy() + np.outer([-1, 1], margin))
+    return bounds
+
+
+def _margin(contests: Sequence[Contest], models: list[str], yardstick: str) -> Floats:
+    from scipy.special import stdtrit
+
     origins = np.unique(np.concatenate([contest.origins for contest in contests]))
-    counts = resample(len(origins), max(contest.horizon for contest in contests), seed)
-    total, terms = np.zeros((2, REPLICATIONS, len(models)))
-    unavailable = np.array([model == yardstick for model in models])
+    # A stretch is twice the horizon or more, so that neighbours barely overlap.
+    parts = min(len(origins) // (2 * max(contest.horizon for contest in contests)), _STRETCHES)
+    if parts < 2 or len(origins) < origins_needed(1):
+        return np.full(len(models), np.nan)
+    logs = np.zeros((parts, len(models)))
     for contest in contests:
-        columns = _columns(contest, models)
-        unavailable[columns] |= contest.n < origins_needed(contest.horizon)
-        loss = counts[:, np.searchsorted(origins, contest.origins)] @ contest.errors**2
+        stretch = np.searchsorted(origins, contest.origins) * parts // len(origins)
+        loss = (stretch != np.arange(parts)[:, None]) @ contest.errors**2
         base = loss[:, [contest.models.index(yardstick)]]
-        ratio = np.divide(loss, base, out=np.ones_like(loss), where=base > 0)
-        total[:, columns] += np.log(np.maximum(ratio, SMALLEST_RATIO**2)) / 2
-        terms[:, columns] += base > 0
-    for i in np.flatnonzero(~unavailable & terms.any(axis=0)):
-        drawn = terms[:, i] > 0
-        bounds[:, i] = np.exp(np.quantile(total[drawn, i] / terms[drawn, i], [0.05, 0.95]))
-    return bounds[0], bounds[1]
+        own = loss[:, [contest.models.index(model) for model in models]]
+        # NaN where a contest lies within one stretch: nothing shows how it would vary.
+        ratio = own / np.where(base > 0, base, np.nan)
+        logs += np.log(np.maximum(ratio, SMALLEST_RATIO**2)) / (2 * len(contests))
+    margin: Floats = stdtrit(parts - 1, 0.95) * np.sqrt(parts - 1) * logs.std(axis=0)
+    return margin

@@ -27,7 +27,7 @@ def gains(contests: Sequence[Contest], yardstick: str) -> pd.DataFrame:
         base = loss[:, [contest.models.index(yardstick)]]
         columns = [models.index(model) for model in contest.models]
         rows = np.searchsorted(quarters, contest.periods)
-        total[np.ix_(rows, columns)] += 100 * (base - loss) / base.sum()
+        total[rows[:, None], columns] += 100 * (base - loss) / base.sum()
         entered[columns] += 1
     return pd.DataFrame(total / entered, index=quarters, columns=models)
 
@@ -37,7 +37,7 @@ def best_stretch(gain: "pd.Series[float]") -> Span | None:
     if len(gain) < 3 * _STRETCH:
         return None
     quarterly = gain.reindex(range(gain.index[0], gain.index[-1] + 1), fill_value=0.0)
-    last = int(quarterly.rolling(_STRETCH).sum().idxmax())
+    last = int(gain.index[0]) + int(quarterly.rolling(_STRETCH).sum().argmax())
     return last - _STRETCH + 1, last
 
 

@@ -1,6 +1,6 @@
-"""The stationary bootstrap over origins, and the model confidence set built on it.
+"""The model confidence set, by the stationary bootstrap.
 
-`arch` has both, but takes longer to import than a whole report takes to write. The tests hold
+`arch` has it too, but takes longer to import than a whole report takes to write. The tests hold
 this code to its results.
 """
 
