@@ -1,0 +1,85 @@
+"""Stand-ins for the series that a file lacks, and for the missing ends of those it has.
+
+Ratios are those of the stylised baseline. Household items are tied to wages, which the accounts of
+multinationals distort less than they do GDP. Unknown balances are zero, so that invented deficits
+do not pile up in wealth.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from macrorace.equations import hp_trend
+
+# These follow their guide by a spread; all others by a ratio.
+_RATES = ("RMT", "RCC", "DOMURT")
+
+
+class Rule(NamedTuple):
+    """A series follows `guide` where it has no values, and by `default` if it has none at all.
+
+    Without a default an absent series stays absent, and the model file says what happens then.
+    """
+
+    name: str
+    guide: "pd.Series[float]"
+    default: float | None = None
+
+
+def _rules(data: Mapping[str, "pd.Series[float]"]) -> Iterator[Rule]:
+    """Each rule may read the series that those before it fill in."""
+    gdp, wages = data["YED"] * data["YER"], data["WRN"] * data["LNN"]
+    yield Rule("LFN", data["LNN"] / (1 - data["URX"]), 1)
+    yield Rule("DOMURT", hp_trend(100 * data["URX"]), 0)
+    yield Rule("RMT", data["STN"], 2)
+    yield Rule("RCC", data["STN"], 2)
+
+    yield Rule("PYN", wages)
+    yield Rule("TRN", wages)
+    yield Rule("TDN", wages, 0.34)
+    yield Rule("CDN", wages, 3.6)
+
+    yield Rule("GID", data["ITD"], 1)
+    yield Rule("GIN", data["GID"] * data["GCR"], 0.125)
+    yield Rule("TIN", gdp, 0.12)
+    yield Rule("ODN", gdp, 0.03)
+    yield Rule("INN", gdp, 0.06)
+    yield Rule("GLN", gdp, 0)
+    yield Rule("GDN", gdp, 0)
+
+    yield Rule("HPI", data["IHD"], 100)
+    completions = 1000 * data["IHR"] * data["PCD"] / data["HPI"]
+    yield Rule("HCOMT", completions)
+    yield Rule("HCOMP", data.get("HCOMT", completions), 1)
+    yield Rule("KRP", data["YER"])
+
+    yield Rule("INDSH", 0 * gdp + 1)
+    yield Rule("CMD", data["CXD"])
+    yield Rule("NFN", data["XTD"] * data["XTR"])
+    yield Rule("CAN", gdp, 0)
+    yield Rule("NFA", gdp)
+
+
+def complete(window: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The window with every series that the model file reads, and notes on what was filled in."""
+    data = {str(name): series for name, series in window.items() if series.notna().any()}
+    derived, extended = [], []
+    for name, guide, default in _rules(data):
+        rate, given = name in _RATES, data.get(name)
+        if given is None and default is not None:
+            data[name] = guide + default if rate else guide * default
+            derived.append(name)
+        elif given is not None and (given.isna() & guide.notna()).any():
+            link = (given - guide if rate else given / guide).ffill().bfill()
+            data[name] = given.fillna(guide + link if rate else guide * link)
+            extended.append(name)
+    notes = [
+        text.format(", ".join(names))
+        for names, text in (
+            (derived, "The data lack {}; fixed rules and ratios stand in."),
+            (extended, "Missing quarters of {} are filled in from related series."),
+        )
+        if names
+    ]
+    return pd.DataFrame(data), notes

@@ -1,0 +1,87 @@
+"""The plugin: what the model file cannot say."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from macrorace.equations import EquationModel, Fit
+from macrorace.spec import (
+    Dataset,
+    Description,
+    Estimate,
+    Paper,
+    Replication,
+    Response,
+    Scale,
+    Scenario,
+    Solution,
+)
+from macrorace_plugins.ireland import baseline, simulated
+from macrorace_plugins.ireland.data import complete
+from macrorace_plugins.ireland.replication import replicate
+
+_HINT = f"It needs Irish data: try `macrorace race --data {simulated.NAME}`, or give your own file."
+
+
+class Ireland(EquationModel):
+    def describe(self) -> Description:
+        own = super().describe()
+        return replace(
+            own,
+            # Competitors' prices have equations only to convert them from dollars.
+            exogenous=(*own.exogenous, "CXD", "CMD"),
+            paper=Paper(),
+            published_through="1999Q4",
+            default_data=simulated.NAME,
+            hint=_HINT,
+        )
+
+    def prepare(
+        self, data: pd.DataFrame, options: Mapping[str, Any]
+    ) -> tuple[pd.DataFrame, Sequence[str]]:
+        return (baseline.stylised(), [baseline.NOTE]) if data.empty else complete(data)
+
+    def estimate(
+        self,
+        data: pd.DataFrame,
+        targets: tuple[str, ...],
+        scale: Scale,
+        options: Mapping[str, Any],
+        parameters: Mapping[str, float],
+        published: bool,
+    ) -> Estimate:
+        """Smooth paths identify nothing, so without data the estimates are the paper's."""
+        return super().estimate(data, targets, scale, options, parameters, published or data.empty)
+
+    def baseline(self, fit: Fit, quarters: int) -> pd.DataFrame | None:
+        return baseline.stylised(fit.origin + quarters) if baseline.NOTE in fit.notes else None
+
+    def shock(self, solution: Solution, scenario: Scenario) -> Response:
+        if scenario.name == "government_spending":
+            scenario = self._at_first_year_gdp(solution.state, scenario)
+        return super().shock(solution, scenario)
+
+    def _at_first_year_gdp(self, fit: Fit, scenario: Scenario) -> Scenario:
+        """The paper adds the same amount in every quarter, which is a falling share of GDP."""
+        quarters = max(scenario.quarters, 4)
+        paths = self.baseline(fit, quarters)
+        if paths is None:
+            paths = fit.forecast(quarters, variables=["YER"]).paths
+        gdp = paths["YER"].to_numpy()[-quarters:]
+        shares = gdp[:4].mean() / gdp
+        changes = [change for change in scenario.changes if change.unit != "percent_of_gdp"]
+        changes += [
+            replace(change, size=change.size * float(shares[step]), start=step + 1, length=1)
+            for change in scenario.changes
+            if change.unit == "percent_of_gdp"
+            for step in range(change.start - 1, quarters)[: change.length]
+        ]
+        return replace(scenario, changes=tuple(changes))
+
+    def replicate(self) -> Replication:
+        return replicate(self)
+
+    def datasets(self) -> Mapping[str, Callable[[], Dataset]]:
+        return {simulated.NAME: lambda: simulated.generate(self)}
