@@ -164,7 +164,8 @@ class Declarations:
         elif keyword == "channel":
             found = statement.match(rf"({NAME}) ?:((?:[, ]*-?\b{NAME}\b)+)", "NAME: NAMES")
             self._mention(statement, found[2].replace("-", " "))
-            self.channels[found[1]] = found[2].replace(",", " ").replace("-", " -").split()
+            members = found[2].replace(",", " ").replace("-", " -").split()
+            self.channels[found[1]] = [*dict.fromkeys(self.channels.get(found[1], []) + members)]
         elif keyword == "note":
             self.notes.append(statement.prose)
         elif keyword == "span":

@@ -210,22 +210,17 @@ def fit_model(
 
 
 def _static_forecasts(fitted: Fitted, first: int) -> dict[str, Array]:
-    """One-step forecasts of the endogenous variables, in each quarter whose data are complete."""
+    """One-step forecasts. Where an equation lacks data, its variable stays as it was observed."""
     paths, size = fitted.paths(fitted.origin), fitted.system.size
-    offset = paths.row(fitted.index[0])
+    rows = paths.row(fitted.index[0]) + np.arange(len(fitted.index))
     for equation in range(size):
-        expected = fitted.one_step_add_factors(equation)
-        paths.add_factors[offset : offset + len(expected), equation] = expected
-    complete = first + np.flatnonzero(np.isfinite(fitted.residuals[first:]).all(axis=1))
+        paths.add_factors[rows, equation] = fitted.one_step_add_factors(equation)
+    paths.held[rows] = np.isnan(fitted.residuals)
     try:
-        solve_static(paths, offset + complete)
+        solve_static(paths, rows[first:])
     except ModelError as error:
-        raise ModelError(
-            f"The static forecasts that serve as instruments failed. {error}"
-        ) from None
-    forecasts = np.full((len(fitted.index), size), np.nan)
-    forecasts[complete] = paths.values[offset + complete, :size]
-    return dict(zip(fitted.declared.endogenous, forecasts.T, strict=True))
+        raise ModelError(f"The static forecasts used as instruments failed. {error}") from None
+    return dict(zip(fitted.declared.endogenous, paths.values[rows, :size].T, strict=True))
 
 
 def _scale(

@@ -16,9 +16,9 @@ BUILT_IN_OPTIONS = ("coefficients", "corrections", "span")
 _UNCONDITIONAL = ("name", "title", "citation", "option", "scenario", "needs", "forecasts", "span")
 _KEYWORDS = HEADER_KEYWORDS | {
     *_UNCONDITIONAL,
-    *("if", "else", "end", "note", "report", "exogenous", "endogenous", "series", "map", "scale"),
+    *("if", "elif", "else", "end", "note", "report", "exogenous", "endogenous", "series", "map"),
     *("project", "equation", "identity", "longrun", "system", "correction", "sample"),
-    *("terminal", "channel"),
+    *("scale", "terminal", "channel"),
 }
 
 
@@ -80,32 +80,32 @@ class ModelFile:
         self.options[name] = Option(choices[0], summary, choices=choices)
 
     def _walk(self, statements: tuple[Statement, ...]) -> Iterator[tuple[list[_Guard], Statement]]:
-        guards: list[_Guard] = []
-        opened: list[Position] = []
+        # For each open block: where it began, and the tests of its branches so far.
+        blocks: list[tuple[Position, list[_Guard]]] = []
         for statement in statements:
             keyword, position = statement.keyword, statement.position
-            if keyword not in ("if", "else", "end"):
-                if guards and keyword in _UNCONDITIONAL:
+            if keyword not in ("if", "elif", "else", "end"):
+                if blocks and keyword in _UNCONDITIONAL:
                     raise position.error(f"'{keyword}' cannot stand inside an 'if' block.")
-                yield list(guards), statement
+                yield [guard for _, guards in blocks for guard in guards], statement
                 continue
             statement.allow_clauses()
-            if keyword == "if":
-                if len(guards) == MAX_DEPTH:
-                    raise position.error(f"'if' blocks may be nested at most {MAX_DEPTH} deep.")
-                guards.append((self._condition(statement.prose, position), True))
-                opened.append(position)
-            elif statement.prose:
+            if keyword in ("else", "end") and statement.prose:
                 raise position.error(f"'{keyword}' stands alone on its line.")
-            elif not guards or (keyword == "else" and not guards[-1][1]):
+            if keyword == "if":
+                blocks.append((position, []))
+            elif not blocks or (keyword != "end" and not blocks[-1][1][-1][1]):
                 raise position.error(f"This '{keyword}' has no 'if'.")
-            elif keyword == "else":
-                guards[-1] = (guards[-1][0], False)
+            elif keyword == "end":
+                blocks.pop()
             else:
-                guards.pop()
-                opened.pop()
-        if opened:
-            raise opened[-1].error("This 'if' has no 'end'.")
+                blocks[-1][1][-1] = (blocks[-1][1][-1][0], False)
+            if keyword in ("if", "elif"):
+                blocks[-1][1].append((self._condition(statement.prose, position), True))
+            if sum(len(guards) for _, guards in blocks) > MAX_DEPTH:
+                raise position.error(f"At most {MAX_DEPTH} conditions can be open at once.")
+        if blocks:
+            raise blocks[-1][0].error("This 'if' has no 'end'.")
 
     def _clause(self, statement: Statement, clause: Statement) -> tuple[_Guard, Statement]:
         found = re.search(r"\sif\s", clause.text)
