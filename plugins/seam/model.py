@@ -1,0 +1,76 @@
+"""SEAM's plugin. The equations, data mapping and scenarios are in `seam.model`."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from macrorace.equations import EquationModel, Fit
+from macrorace.spec import Description, Paper, Replication, Response, Scenario, Solution
+
+_HERE = Path(__file__).parent
+_PAPER = Paper(data="euro_area", sample=("1970Q1", "2002Q4"), options={"setting": "paper"})
+
+# The paper's shocks need no data, only a baseline. In this one nothing moves.
+_FLAT = {
+    **dict.fromkeys(("YER", "HICP", "HEG", "HEX", "HUF", "WRN", "LNN"), 1.0),
+    **dict.fromkeys(("YWR", "YWD", "EEN", "EXR", "POILU"), 1.0),
+    **{"GCR": 0.2, "URX": 0.085, "STN": 4.4, "LTN": 5.1},
+}
+_ROWS = {
+    "hicp": "HICP",
+    "hicp_core": "PSUNEN",
+    "hicp_energy": "HEG",
+    "compensation_per_employee": "WRN",
+    "unit_labour_costs": "ULC",
+    "real_gdp": "YER",
+    "unemployment_rate": "URX",
+}
+_CELL_TOLERANCE, _MEAN_TOLERANCE = 0.15, 0.02
+
+
+class Seam(EquationModel):
+    def describe(self) -> Description:
+        return replace(super().describe(), paper=_PAPER, published_through="2002Q4")
+
+    def baseline(self, fit: Fit, quarters: int) -> pd.DataFrame | None:
+        if not fit.published:
+            return None
+        history = fit.history
+        return history.reindex(pd.period_range(history.index[0], fit.origin + quarters)).ffill()
+
+    def shock(self, solution: Solution, scenario: Scenario) -> Response:
+        """With the published coefficients, on the flat baseline with all three price components."""
+        fit: Fit = solution.state
+        if fit.published:
+            flat = self._flat(fit.options["span"])
+            kept = {n: v for n, v in fit.coefficients.items() if n in flat.coefficients}
+            solution = Solution(flat.with_coefficients(kept))
+        return super().shock(solution, scenario)
+
+    def replicate(self) -> Replication:
+        """Tables 3 and 4: yearly means of the responses to permanent and temporary shocks."""
+        solution = Solution(self._flat(self.describe().options["span"].default))
+        responses = {s.name: self.shock(solution, s).deviations for s in self.describe().scenarios}
+        rows = []
+        for cell in pd.read_csv(_HERE / "responses.csv").to_dict("records"):
+            permanent, year = cell["kind"] == "permanent", cell["year"]
+            scenario = cell["shock"] if permanent else f"{cell['shock']}_temporary"
+            path = responses[scenario][_ROWS[cell["variable"]]]
+            item = f"{scenario}: {cell['variable']}, year {year}"
+            reproduced = path.iloc[4 * year - 4 : 4 * year].mean()
+            table = "Table 3" if permanent else "Table 4"
+            rows.append((table, item, cell["published"], reproduced, _CELL_TOLERANCE))
+        error = sum(abs(ours - theirs) for _, _, theirs, ours, _ in rows) / len(rows)
+        rows.append(("Tables 3 and 4", "mean absolute error", 0.0, error, _MEAN_TOLERANCE))
+        frame = pd.DataFrame(rows, columns=["table", "item", "published", "reproduced", "tolerance"])
+        frame["ok"] = (frame["reproduced"] - frame["published"]).abs() <= frame["tolerance"]
+        note = "Table 2 is not attempted: it needs the Eurosystem's assumptions of spring 2004."
+        return Replication(frame, notes=(note,))
+
+    def _flat(self, span: int) -> Fit:
+        history = pd.DataFrame(_FLAT, index=pd.period_range("1995Q1", "2002Q4", freq="Q"))
+        return self.fit(history, options={**_PAPER.options, "span": span}, published=True)
+
+
+plugin = Seam(_HERE / "seam.model")
