@@ -72,6 +72,10 @@ def _merge(table: Table, header: int, year: int, part: int, letter: str) -> None
     table.rows[header][year], table.rows[header][part] = TIME_NAMES[0], ""
 
 
+def _may_be_years_or_serials(column: int, labels: list[str]) -> bool:
+    return (column == 0 or "year" in map(fold, labels)) and not any(map(standard_name, labels))
+
+
 def _time_column(table: Table) -> tuple[int, bool] | None:
     """The column most likely to hold the dates, and whether its name says so."""
     top = table.rows[:_TOP]
@@ -90,9 +94,8 @@ def _time_column(table: Table) -> tuple[int, bool] | None:
             ranked.append((0 if written else 1, named[column], column))
         elif written:
             ranked.append((2 if 2 * written > len(beside) else 4, -written, column))
-        elif numeric and (column == 0 or "year" in map(fold, labels)):
-            if not any(map(standard_name, labels)):
-                ranked.append((3, 0, column))
+        elif numeric and _may_be_years_or_serials(column, labels):
+            ranked.append((3, 0, column))
     return (min(ranked)[2], min(ranked)[0] < 2) if ranked else None
 
 
@@ -173,7 +176,8 @@ def _down(table: Table, time: int) -> Block:
     if time == 0 and may_lack_corner and fold(names[0]) not in ("", *TIME_NAMES):
         one_more = all(len(table.rows[row]) == len(names) + 1 for row in rows)
         if table.delimiter and one_more and any(table.rows[row][-1] != "" for row in rows):
-            names = table.rows[header][:] = ["", *names]  # type: ignore[assignment]
+            table.rows[header].insert(0, "")
+            names.insert(0, "")
     return Block(header, names, rows, time)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from macrorace.spec import Dataset
 from macrorace.spec.errors import unknown
+from macrorace.spec.scale import Transform
 
 _AWM_CREDIT = "Area-Wide Model database: Fagan, Henry and Mestre (2001), ECB Working Paper 42"
 
@@ -21,20 +22,26 @@ _AWM2001_HINDSIGHT = (
 
 def _read(name: str) -> pd.DataFrame:
     with files("macrorace.data").joinpath("packaged", name).open("rb") as stream:
-        frame = pd.read_csv(stream, index_col="period", float_precision="round_trip")
-    return frame.set_axis(pd.PeriodIndex(frame.index, freq="Q", name="period")).astype(float)
+        text = pd.read_csv(stream, index_col="period", dtype=object)
+    # Python's own conversion is exact, whatever the version of pandas.
+    index = pd.PeriodIndex(text.index, freq="Q", name="period")
+    return pd.DataFrame(text.to_numpy().astype(float), index, text.columns)
+
+
+def foreign() -> pd.DataFrame:
+    """The US and Japanese series, which end later than the euro area's."""
+    frame = _read("foreign.csv")
+    # Each growth rate comes from one source: the old one until the new one starts.
+    old, new = frame.pop("jp_gdp_sw"), frame["jp_gdp"]
+    link = new.first_valid_index()
+    return frame.assign(jp_gdp=new.fillna(old * new[link] / old[link]))
 
 
 def _euro_area() -> Dataset:
-    awm, foreign = _read("awm_update18.csv"), _read("foreign.csv")
-    # Linked at the first common quarter, so that no level depends on later data.
-    old, new = foreign.pop("jp_gdp_sw"), foreign["jp_gdp"]
-    link = new.first_valid_index()
-    foreign["jp_gdp"] = new.fillna(old * new[link] / old[link])
-    foreign["M3"] = np.exp(_read("brand_cassola.csv")["m"])
+    money = np.exp(_read("brand_cassola.csv")["m"])
     return Dataset(
         "euro_area",
-        awm.join(foreign),
+        _read("awm_update18.csv").join(foreign()).assign(M3=money),
         summary="Euro area, update 18 of the Area-Wide Model database, with foreign series",
         credit=(
             f"{_AWM_CREDIT}, update 18 (EABCN). US and exchange-rate series: BEA, BLS and the "
@@ -48,12 +55,15 @@ def _awm2001() -> Dataset:
     frame = _read("awm_2001.csv")
     # The source stores M3 as a log, and its M3R is that log over a price, which means nothing.
     frame = frame.drop(columns="M3R").copy().assign(M3=np.exp(frame["M3N"]))
+    shares: dict[str, Transform] = {
+        name: "fraction" for name in frame.columns if name.endswith(("_YEN", "_YER"))
+    }
     return Dataset(
         "awm2001",
         frame,
         summary="Euro area, the original database of the Area-Wide Model",
         credit=f"{_AWM_CREDIT}.",
-        transforms={"M3N": "level", "TIME": "level"},
+        transforms={**shares, "M3N": "level", "TIME": "level"},
         hindsight=_AWM2001_HINDSIGHT,
     )
 

@@ -2,8 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any, get_args
+
+import pandas as pd
 
 from macrorace.data.block import SERIES_KEY, TIME_NAMES, Block, NoTableError, find_block, fold
 from macrorace.data.dates import Stamp, is_numeric_date, is_written_date, read_stamps
@@ -82,9 +85,20 @@ def read_sheet(source: Source, options: ReadOptions) -> Sheet:
     check_size(table.source, len(sheet.series), MAX_SERIES, "series")
     for raw in sheet.series if sheet.keyed else ():
         raw.name = raw.name.replace(" ", "_")
+    if isinstance(source, pd.DataFrame):
+        _apply_attrs(sheet, source.attrs)
     cells = (pair for raw in sheet.series for pair in zip(raw.rows, raw.cells, strict=True))
     sheet.mark = decimal_mark(table, cells, options.decimal)
     return sheet
+
+
+def _apply_attrs(sheet: Sheet, attrs: Mapping[Hashable, Any]) -> None:
+    """What `macrorace.load_data` knew about the frame that it returned."""
+    sheet.simulated |= "simulated" in str(attrs.get("caveats", "")).lower()
+    transforms = attrs.get("transforms")
+    for raw in sheet.series if isinstance(transforms, Mapping) else ():
+        if transforms and transforms.get(raw.name) in get_args(Transform):
+            raw.transform = transforms[raw.name]
 
 
 def _only_block(tables: list[Table]) -> tuple[Table, Block]:

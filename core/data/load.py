@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import cast
 
 import pandas as pd
@@ -28,6 +29,7 @@ from macrorace.spec.scale import Transform
 __all__ = ["ReadOptions", "catalogue", "load", "read_paths"]
 
 Offered = Mapping[str, Callable[[], Dataset]]
+_NONE: Offered = MappingProxyType({})
 
 # In a file with more series than this, one that nobody asked for does not stop the rest.
 _FEW_SERIES = 20
@@ -36,7 +38,7 @@ _FEW_SERIES = 20
 def load(
     sources: Sequence[Source | Dataset],
     options: ReadOptions = DEFAULTS,
-    offered: Offered = {},
+    offered: Offered = _NONE,
     *,
     needed: Collection[str] = (),
 ) -> Dataset:
@@ -49,10 +51,9 @@ def load(
     if not sources:
         raise InputError("No data were given.")
     resolved = [_resolve(source, offered) for source in sources]
-    changes = options.columns or options.transforms or options.units
-    if len(resolved) == 1 and isinstance(resolved[0], Dataset):
-        if not (changes or options.select or options.span):
-            return resolved[0]
+    changes = (options.columns, options.transforms, options.units, options.select, options.span)
+    if len(resolved) == 1 and isinstance(resolved[0], Dataset) and not any(changes):
+        return resolved[0]
     sheets = [_as_sheet(s) if isinstance(s, Dataset) else read_sheet(s, options) for s in resolved]
     sets = {sheet: s for sheet, s in zip(sheets, resolved, strict=True) if isinstance(s, Dataset)}
     choices = choose(sheets, options)
@@ -200,9 +201,9 @@ def read_paths(source: Source, options: ReadOptions = DEFAULTS) -> pd.DataFrame:
     return to_frame(series)
 
 
-def catalogue(offered: Offered = {}) -> pd.DataFrame:
+def catalogue(offered: Offered = _NONE) -> pd.DataFrame:
     """The data sets that have a name. Those of plugins are built, to see what they hold."""
-    rows = []
+    rows: list[tuple[str, str, str, str, int | None, str]] = []
     named = {**BUILTIN, **cache.CACHED}
     for name in {**named, **offered}:
         kind = "built in" if name in BUILTIN else "fetched" if name in named else "plugin"

@@ -212,14 +212,12 @@ def _check_scored(where: str, group: pd.DataFrame, outcomes: pd.DataFrame, scale
         factors = _ratio(group["actual"].to_numpy(), ours)[group["horizon"] == horizon]
         factor = _typical(factors)
         # Revisions scatter the ratio; another scale moves all of it.
-        if np.isfinite(factors).sum() >= 4 and _typical(np.abs(factors - factor)) < 0.1 * abs(
-            factor
-        ):
-            if not 0.6 < factor < 1.6:
-                raise InputError(
-                    f"{where}: the actual values of {name} at horizon {horizon} are {factor:.3g} "
-                    f"times the data's, so the file is on another scale. Give {meaning}."
-                )
+        steady = _typical(np.abs(factors - factor)) < 0.1 * abs(factor)
+        if np.isfinite(factors).sum() >= 4 and steady and not 0.6 < factor < 1.6:
+            raise InputError(
+                f"{where}: the actual values of {name} at horizon {horizon} are {factor:.3g} "
+                f"times the data's, so the file is on another scale. Give {meaning}."
+            )
 
 
 def _nixtla(rows: _Rows, outcomes: pd.DataFrame, scale: Scale) -> pd.DataFrame:

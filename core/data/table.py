@@ -123,14 +123,14 @@ def to_cell(value: object) -> Cell:
 def from_frame(frame: pd.DataFrame, source: str) -> Table:
     """The index becomes the first columns. Rows are numbered from 1."""
     check_size(source, frame.size, MAX_CELLS, "cells")
-    header = [
+    header: list[object] = [
         ".".join(map(str, name)) if isinstance(name, tuple) else name for name in frame.columns
     ]
     columns = [values for _, values in frame.items()]
     if not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None:
-        index = frame.index.to_frame(allow_duplicates=True)
+        levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
         header = [*frame.index.names, *header]
-        columns = [*(values for _, values in index.items()), *columns]
+        columns = [*map(pd.Series, levels), *columns]
     cells = [[to_cell(value) for value in values.array] for values in columns]
     rows = [[to_cell(name) for name in header], *map(list, zip(*cells, strict=True))]
     return collect(source, enumerate(rows))

@@ -72,7 +72,8 @@ def read_vintages(source: Source, series: str, options: ReadOptions = DEFAULTS) 
     name = standard_name(series) or series
     sheet = read_sheet(source, for_side_table(options))
     span = parse_span(options.span) if options.span else None
-    vintages, ends = {}, {}
+    vintages = {}
+    ends: dict[pd.Period, str] = {}
     for published, raw in _in_order(sheet, _of_series(sheet, name, options), options):
         try:
             observed = observe(sheet, raw, name, span)
