@@ -1,0 +1,34 @@
+"""The plugin: the model file, with its data mapping, baseline and replication."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from macrorace.data import builtin
+from macrorace.equations import EquationModel, Fit
+from macrorace.spec import Description, Paper, Replication
+from macrorace_plugins.awm.anchors import PUBLISHED_THROUGH
+from macrorace_plugins.awm.baseline import balanced_growth
+from macrorace_plugins.awm.data import prepare
+
+_PAPER = Paper(data="awm2001", options={"setting": "paper", "baseline": "balanced"})
+
+
+class Awm(EquationModel):
+    def describe(self) -> Description:
+        return replace(
+            super().describe(),
+            paper=_PAPER,
+            published_through=PUBLISHED_THROUGH,
+            hint="It runs on the built-in data: macrorace race --models awm,ar",
+        )
+
+    def prepare(
+        self, data: pd.DataFrame, options: Mapping[str, Any]
+    ) -> tuple[pd.DataFrame, Sequence[str]]:
+        return prepare(data, options)
+
+    def baseline(self, fit: Fit, quarters: int) -> pd.DataFrame | None:
+        return balanced_growth(fit, quarters) if fit.options["baseline"] == "balanced" else None
