@@ -83,12 +83,14 @@ def _trace(fit: Fit, changes: list[Change], quarters: int) -> Array:
         else:
             wanted[cells] += change.size
             held[cells] = True
-    if held.any():
-        impact = np.column_stack([fit.respond(unit[None])[0] for unit in np.eye(shape[1])])
+    for quarter in np.flatnonzero(held.any(axis=1)):
+        series, so_far = np.flatnonzero(held[quarter]), innovations[: quarter + 1]
+        reached = fit.respond(so_far)[-1, series]
+        # Measured in each quarter, because a threshold model's impact depends on its regime.
+        nudges = np.zeros((len(series), *so_far.shape))
+        nudges[np.arange(len(series)), -1, series] = 1.0
+        impact = np.array([fit.respond(so_far + nudge)[-1, series] - reached for nudge in nudges])
         if not impact.diagonal().all():
             raise UnsupportedError(f"{fit.names[0]} is fitted exactly, so nothing can move it.")
-        for quarter in np.flatnonzero(held.any(axis=1)):
-            series = held[quarter]
-            missing = (wanted[quarter] - fit.respond(innovations[: quarter + 1])[-1])[series]
-            innovations[quarter, series] += np.linalg.solve(impact[series][:, series], missing)
+        so_far[-1, series] += np.linalg.solve(impact.T, wanted[quarter, series] - reached)
     return fit.respond(innovations)
