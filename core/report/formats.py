@@ -121,14 +121,13 @@ def _column(values: "pd.Series[Any]") -> Sequence[str | Score]:
     numbers = values.to_numpy(dtype=float, na_value=np.nan)
     sizes = np.abs(numbers[np.isfinite(numbers) & (np.abs(numbers) < 1e9)])
     most = 4 if sizes.max(initial=0) < 1e4 else 2
-    sizes = sizes[sizes >= 10.0**-most]
     decimals = next((d for d in range(most) if (sizes.round(d) == sizes).all()), most)
 
     def text(number: float) -> str:
         if math.isnan(number):
             return ""
-        readable = number == 0 or 10.0**-most <= abs(number) < 1e9
-        return f"{number + 0.0:.{decimals}f}" if readable else f"{number:.1e}"
+        hidden = abs(number) < 10.0 ** (2 - most) and round(number, decimals) != number
+        return f"{number:.3g}" if hidden or abs(number) >= 1e9 else f"{number + 0.0:.{decimals}f}"
 
     return [text(number) for number in numbers]
 

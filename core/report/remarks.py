@@ -1,7 +1,6 @@
 """What a reader must know besides the scores: the method, and what went wrong."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import pandas as pd
 

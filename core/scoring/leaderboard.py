@@ -75,7 +75,7 @@ def leaderboard(
     def whole(column: str) -> "pd.Series[bool]":
         return scores[column].notna().groupby(scores["model"]).all()
 
-    low, high = _interval(contests, models, yardstick)
+    low, high = interval(contests, models, yardstick)
     columns = {
         "rank": place.where(complete),
         "model": pd.Series(models, index=models),
@@ -111,7 +111,7 @@ def _place(logs: pd.DataFrame, model: str, complete: "pd.Series[bool]") -> int |
     return 1 + int((own[complete] < own[model] - ROUNDING).sum())
 
 
-def _interval(contests: Sequence[Contest], models: list[str], yardstick: str) -> Floats:
+def interval(contests: Sequence[Contest], models: list[str], yardstick: str) -> Floats:
     """The ends of a 90% interval for each mean ratio, by a block jackknife of its logarithm.
 
     A stretch of origins is left out of all contests together, because one recession shows in

@@ -1,0 +1,48 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from macrorace.scoring import leaderboard, timing
+from macrorace.scoring.sample import Contest, number
+
+
+def contest(errors, variable="YER", horizon=1):
+    grid = np.column_stack(list(errors.values()))
+    values = {"forecast": grid, "actual": np.zeros_like(grid)}
+    origins = number("2000Q1") + np.arange(len(grid))
+    return Contest(variable, horizon, tuple(errors), origins, values, len(grid), {})
+
+
+@pytest.mark.parametrize("horizon", [1, 4])
+def test_the_interval_covers_a_true_ratio_of_one_about_nine_times_in_ten(horizon):
+    rng = np.random.default_rng(0)
+
+    def overlapping():
+        return np.convolve(rng.normal(size=72 + horizon), np.ones(horizon), "valid")
+
+    covered = []
+    for _ in range(300):
+        common = overlapping()
+        errors = {name: common + overlapping() / 2 for name in ("ar", "rival")}
+        low, high = leaderboard.interval([contest(errors, horizon=horizon)], [*errors], "ar")
+        covered.append(low[1] <= 1 <= high[1])
+    assert 0.82 < np.mean(covered) < 0.95
+
+
+def test_one_faultless_variable_does_not_make_the_mean_ratio_zero():
+    ones = np.ones(10)
+    contests = [contest({"ar": ones, "b": 0 * ones}), contest({"ar": ones, "b": 4 * ones}, "PCR")]
+    assert leaderboard.mean_ratios(contests, ["ar", "b"], "ar")["b"] == pytest.approx(0.2)
+
+
+def test_gains_add_up_to_the_share_of_squared_error_saved():
+    errors = np.random.default_rng(0).normal(size=40)
+    gains = timing.gains([contest({"ar": errors, "half": errors / 2})], "ar")
+    assert gains.sum().to_dict() == pytest.approx({"ar": 0, "half": 75})
+    assert gains.index[0] == number("2000Q2")
+
+
+def test_the_best_stretch_is_the_two_years_of_largest_gain():
+    gain = pd.Series(np.r_[np.zeros(20), np.ones(8), np.zeros(12)], index=range(100, 140))
+    assert timing.best_stretch(gain) == (120, 127)
+    assert timing.best_stretch(gain[:10]) is None
