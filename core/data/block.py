@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from macrorace.data.dates import is_numeric_date, is_written_date
+from macrorace.data.dates import is_date, is_numeric_date, is_written_date
 from macrorace.data.numerals import is_missing, is_number
 from macrorace.data.table import Cell, Table, listing, shown, text_of
 from macrorace.data.vocabulary import standard_name
@@ -12,7 +12,7 @@ from macrorace.spec import InputError
 # The best name comes first: the ECB writes both TIME PERIOD and DATE.
 TIME_NAMES = (
     *("time_period", "period", "quarter", "qtr", "time", "date", "ds", "observation_date"),
-    *("sasdate", "dates", "datetime", "month", "obs", "index", "datum", "quartal", "trimestre"),
+    *("sasdate", "dates", "datetime", "month", "obs", "datum", "quartal", "trimestre"),
 )
 SERIES_KEY = re.compile(r"\(?([A-Z][A-Z0-9_]*(?:\.[A-Za-z0-9_]+){3,})\)?$")
 
@@ -37,10 +37,6 @@ class Block:
 def fold(cell: Cell) -> str:
     """A label without its letter case and spacing."""
     return re.sub(r"[\s_]+", "_", text_of(cell).strip().casefold())
-
-
-def _is_date(cell: Cell) -> bool:
-    return is_written_date(cell) or is_numeric_date(cell)
 
 
 def _has_numbers(cells: list[Cell], besides: int = -1) -> bool:
@@ -154,7 +150,7 @@ def _is_remark(table: Table, row: int, time: int, inside: bool) -> bool:
 
 
 def _down(table: Table, time: int) -> Block:
-    dated = [row for row in range(len(table.rows)) if _is_date(table.cell(row, time))]
+    dated = [row for row in range(len(table.rows)) if is_date(table.cell(row, time))]
     first = next(row for row in dated if _has_numbers(table.rows[row], time))
     while first - 1 in dated and len(table.rows[first - 1]) > 1:
         first -= 1
@@ -164,6 +160,11 @@ def _down(table: Table, time: int) -> Block:
         raise InputError(
             f"{table.at(header)}: these are survey microdata, with a row for each forecaster and "
             "no time series. Average them and enter the result with --forecasts."
+        )
+    if re.search(r"fiscal|financial_year|(^|_)f[yq]($|_)", fold(table.cell(header, time))):
+        raise InputError(
+            f"{table.at(header)}: {shown(table.cell(header, time))} suggests fiscal quarters. "
+            "Relabel the rows with calendar quarters, and head the column 'period'."
         )
     kept, rows = set(dated), []
     for row in range(header + 1, len(table.rows)):
@@ -183,14 +184,16 @@ def _down(table: Table, time: int) -> Block:
 
 def _across(table: Table, header: int) -> Block:
     names = [text_of(cell) for cell in table.rows[header]]
-    start = next(column for column, name in enumerate(names) if _is_date(name))
-    below = range(header + 1, len(table.rows))
-    rows = [row for row in below if any(cell != "" for cell in table.rows[row][start:])]
-    for row in rows:
-        if sum(map(is_written_date, table.rows[row][start : start + _LEFT])) > 1:
+    dated = [column for column, name in enumerate(names) if is_date(name)]
+    rows = []
+    for row in range(header + 1, len(table.rows)):
+        cells = table.rows[row][dated[0] : dated[-1] + 1]
+        if sum(map(is_written_date, cells[:_LEFT])) > 1:
             raise InputError(
                 f"{table.at(row)}: a second row of dates. Keep one table to a file or sheet."
             )
+        if _has_numbers(cells) or any(re.search(r"\d \w+$", text_of(cell)) for cell in cells):
+            rows.append(row)
     return Block(header, names, rows, None)
 
 
@@ -226,12 +229,14 @@ def find_block(table: Table) -> Block:
     if skipped := [line for row, line in enumerate(table.lines) if row not in used]:
         table.note(
             f"the names are in row {table.lines[block.header]}; "
-            f"passed over as titles or notes: row {listing(skipped)}."
+            f"passed over as titles, notes or empty: row {listing(skipped)}."
         )
     return block
 
 
 def _dates_lead(table: Table, time: int, header: int) -> bool:
     """Whether dates begin the rows too, as in a table of vintages."""
-    below = range(header, min(len(table.rows), header + _TOP))
+    # A header of dates from its first cell on is not a row of data, but a row with two dates is.
+    first = header + (not _has_numbers(table.rows[header]))
+    below = range(first, min(len(table.rows), header + _TOP))
     return time == 0 and any(map(is_written_date, table.column(0, below)))

@@ -101,6 +101,10 @@ def is_numeric_date(cell: Cell) -> bool:
     return bool(_NUMBER.fullmatch(text_of(cell)))
 
 
+def is_date(cell: Cell) -> bool:
+    return is_written_date(cell) or is_numeric_date(cell)
+
+
 def _month(year: int, month: int, day: int | None = None) -> Stamp:
     dt.date(year, month, 1 if day is None else day)  # Raises ValueError if there is no such day.
     return Stamp("month", 12 * year + month - 1, day or 0)

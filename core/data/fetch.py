@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from macrorace.data import cache, recipes
-from macrorace.data.builtin import builtin, foreign
 from macrorace.data.joining import to_frame
 from macrorace.data.services import Downloader, DownloadError, NoSeriesError
+from macrorace.data.shipped import builtin, foreign
 from macrorace.data.vocabulary import DEFAULT_TARGETS, VOCABULARY
 from macrorace.spec import Dataset
 from macrorace.spec.errors import unknown

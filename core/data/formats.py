@@ -50,6 +50,8 @@ _REFUSED = (
     (rb'\s*(?:\[\s*)?\{\s*"', "JSON"),
 )
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
+# Only the bytes that are not UTF-8 are read as Windows-1252: a file may mix the two.
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _END = "\ue000"
 
 
@@ -216,8 +218,8 @@ def _decode(content: bytes, name: str, declared: str | None) -> tuple[str, str |
         if declared or encoding != "utf-8":
             raise InputError(f"{name}, row {row}: the text is not {encoding}.") from None
     # Windows code pages agree on digits and dates, so a wrong one can only spoil labels.
-    note = f"row {row} is not UTF-8, so the text is read as Windows-1252 (--encoding)."
-    return content.decode("cp1252", errors="replace"), note
+    note = f"row {row} is not UTF-8, so it is read as Windows-1252 (--encoding)."
+    return content.decode("utf-8", errors="surrogateescape").translate(_WINDOWS), note
 
 
 def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[Cell]]]:

@@ -9,7 +9,7 @@ from typing import Any, get_args
 import pandas as pd
 
 from macrorace.data.block import SERIES_KEY, TIME_NAMES, Block, NoTableError, find_block, fold
-from macrorace.data.dates import Stamp, is_numeric_date, is_written_date, read_stamps
+from macrorace.data.dates import Stamp, is_date, read_stamps
 from macrorace.data.formats import Source, open_tables
 from macrorace.data.numerals import decimal_mark, is_missing, is_number
 from macrorace.data.options import ReadOptions
@@ -23,7 +23,7 @@ from macrorace.data.table import (
     text_of,
     undefused,
 )
-from macrorace.data.vocabulary import VOCABULARY
+from macrorace.data.vocabulary import VOCABULARY, standard_name
 from macrorace.spec import InputError
 from macrorace.spec.scale import Transform
 
@@ -96,9 +96,10 @@ def _apply_attrs(sheet: Sheet, attrs: Mapping[Hashable, Any]) -> None:
     """What `macrorace.load_data` knew about the frame that it returned."""
     sheet.simulated |= "simulated" in str(attrs.get("caveats", "")).lower()
     transforms = attrs.get("transforms")
-    for raw in sheet.series if isinstance(transforms, Mapping) else ():
-        if transforms and transforms.get(raw.name) in get_args(Transform):
-            raw.transform = transforms[raw.name]
+    if isinstance(transforms, Mapping):
+        for raw in sheet.series:
+            if transforms.get(raw.name) in get_args(Transform):
+                raw.transform = transforms[raw.name]
 
 
 def _only_block(tables: list[Table]) -> tuple[Table, Block]:
@@ -122,6 +123,10 @@ def _only_block(tables: list[Table]) -> tuple[Table, Block]:
     return table, block
 
 
+def is_attribute(name: str) -> bool:
+    return bool(_ATTRIBUTE.fullmatch(fold(name)))
+
+
 def is_text(cells: Iterable[Cell]) -> bool:
     """Whether most of what the cells hold is not numbers."""
     filled = [cell for cell in cells if not is_missing(cell)][:200]
@@ -134,14 +139,16 @@ def _data_columns(table: Table, block: Block) -> dict[int, list[Cell]]:
     columns = {}
     for column in (column for column in range(width) if column != block.time):
         name, cells = fold(table.cell(block.header, column)), table.column(column, block.rows)
-        dated = name in TIME_NAMES and (is_written_date(cells[0]) or is_numeric_date(cells[0]))
-        if dated or name in _CALENDAR:
+        counts_rows = column == 0 and all(text_of(cell).isdigit() for cell in cells)
+        if name in _CALENDAR or (name in TIME_NAMES and is_date(cells[0])):
+            continue
+        if counts_rows and name in ("index", "obs") and len(set(cells)) == len(cells):
+            table.note(f"the column {name} is taken as row numbers.")
             continue
         if name and not name.startswith("unnamed:"):
             columns[column] = cells
             continue
         numbers = [row for row, cell in zip(block.rows, cells, strict=True) if is_number(cell)]
-        counts_rows = column == 0 and all(text_of(cell).isdigit() for cell in cells)
         if numbers and not counts_rows:
             raise InputError(
                 f"{table.at(numbers[0])}: column {column + 1} holds numbers, but has no name "
@@ -168,8 +175,8 @@ def _down(table: Table, block: Block, options: ReadOptions) -> Sheet:
 
     wanted = (*_VALUE, "y") if "unique_id" in names.values() else _VALUE
     values = [c for name in wanted for c in columns if names[c] == name and c not in texts][:1]
-    measures = [c for c in columns if c not in texts and not _ATTRIBUTE.fullmatch(names[c])]
-    keys = [c for c in columns if c not in values and not _ATTRIBUTE.fullmatch(names[c])]
+    measures = [c for c in columns if c not in texts and not is_attribute(names[c])]
+    keys = [c for c in columns if c not in values and not is_attribute(names[c])]
     if values and names[values[0]] == "obs_value":
         # SDMX puts the dimensions before the value and the attributes after it.
         keys = [column for column in keys if column < values[0]]
@@ -260,7 +267,9 @@ def _keys(names: list[str], cells: dict[int, list[Cell]]) -> dict[str, list[str]
     keys: dict[str, list[str]] = {}
     for column, codes in cells.items():
         name = fold(names[column])
-        keys[f"{name} {column}" if name in keys else name] = [text_of(code) for code in codes]
+        keys[f"{name} {column}" if name in keys else name] = [
+            standard_name(text) or text for text in map(text_of, codes)
+        ]
     return keys
 
 
@@ -282,6 +291,9 @@ def _stacked(
         rows = [block.rows[place] for place in members]
         if not any(identity):
             raise InputError(f"{table.at(rows[0])}: the name of the series is missing.")
+        if len(rows) == 1 and len(stamps) > 3 * len(places):
+            line = table.lines[rows[0]]
+            table.note(f"{name_of(identity)} is only in row {line}. Is its name misspelt?")
         labels = tuple(column[members[0]] for column in keys.values())
         own = [stamps[place] for place in members]
         for column in values:
@@ -294,15 +306,16 @@ def _stacked(
 
 def _across(table: Table, block: Block, options: ReadOptions) -> Sheet:
     names, rows = block.names, block.rows
-    dated = [c for c, name in enumerate(names) if is_written_date(name) or is_numeric_date(name)]
+    dated = [c for c, name in enumerate(names) if is_date(name)]
     header = [block.header] * len(dated)
     stamps = read_stamps(table, [names[column] for column in dated], header, options.dates)
     for column in sorted(set(range(dated[0], len(names))) - set(dated)):
         total = column > dated[-1] and names[column].isalpha()
         if not total and any(map(is_number, table.column(column, rows))):
             raise InputError(f"{table.at(block.header)}: {shown(names[column])} is not a date.")
-    left = [column for column in range(dated[0]) if not _ATTRIBUTE.fullmatch(fold(names[column]))]
-    keys = _keys(names, {column: table.column(column, rows) for column in left})
+    beside = range(dated[0]) or range(dated[-1] + 1, len(names))
+    naming = [column for column in beside if not is_attribute(names[column])]
+    keys = _keys(names, {column: table.column(column, rows) for column in naming})
     # Eurostat packs the dimensions into the first cell, and puts flags after the values.
     eurostat = re.fullmatch(r"(.+)\\time(_period)?", fold(names[0]))
     if eurostat:
@@ -311,7 +324,7 @@ def _across(table: Table, block: Block, options: ReadOptions) -> Sheet:
             key: [row[i] for row in packed] for i, key in enumerate(eurostat[1].split(",")[:50])
         }
     if not keys:
-        raise InputError(f"{table.at(rows[0])}: there is no series name before the values.")
+        raise InputError(f"{table.at(rows[0])}: there is no series name beside the values.")
     identities = _identify(table, keys)
     sheet = Sheet(table, keyed=bool(eurostat) or _is_keyed(keys, identities))
     for place, (row, parts) in enumerate(zip(rows, identities, strict=True)):

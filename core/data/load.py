@@ -1,5 +1,6 @@
 """From names, files and DataFrames to one data set."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
@@ -10,7 +11,6 @@ import pandas as pd
 
 from macrorace.data import cache
 from macrorace.data.block import fold
-from macrorace.data.builtin import BUILTIN
 from macrorace.data.dates import Stamp
 from macrorace.data.formats import Source
 from macrorace.data.joining import disagreement, to_frame
@@ -19,6 +19,7 @@ from macrorace.data.naming import Choice, by_series, choose
 from macrorace.data.options import DEFAULTS, ReadOptions, for_side_table
 from macrorace.data.periods import parse_span
 from macrorace.data.quarterly import UnusableError, observe, to_quarters
+from macrorace.data.shipped import BUILTIN
 from macrorace.data.table import Table, listing, to_cell
 from macrorace.data.units import convert, stated
 from macrorace.data.vocabulary import DEFAULT_TARGETS, VOCABULARY, standard_name
@@ -180,6 +181,7 @@ def read_paths(source: Source, options: ReadOptions = DEFAULTS) -> pd.DataFrame:
     """A short table of conditions in data units, with NaN where a value is left free.
 
     It may share its options with the data, so those for series that it lacks are ignored.
+    What was converted is logged as a warning.
     """
     sheet = read_sheet(source, for_side_table(options))
     ours = {fold(theirs): name for name, theirs in options.columns.items()}
@@ -198,6 +200,8 @@ def read_paths(source: Source, options: ReadOptions = DEFAULTS) -> pd.DataFrame:
         series[name] = to_quarters(convert(observed, *stated(name, options)), holes=True)
     if not series:
         raise InputError(f"{sheet.table.source} holds no values.")
+    for note in sheet.table.notes:
+        logging.getLogger("macrorace").warning("%s", note)
     return to_frame(series)
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from macrorace.data.block import check_widths, fold
 from macrorace.data.dates import read_quarters
 from macrorace.data.formats import Source, open_tables
+from macrorace.data.layout import is_attribute
 from macrorace.data.numerals import decimal_mark, parse_number
 from macrorace.data.options import DEFAULTS, ReadOptions
 from macrorace.data.table import Table, listing, shown, text_of, undefused
@@ -222,6 +223,7 @@ def _check_scored(where: str, group: pd.DataFrame, outcomes: pd.DataFrame, scale
 
 def _nixtla(rows: _Rows, outcomes: pd.DataFrame, scale: Scale) -> pd.DataFrame:
     models = [n for n in rows.columns if n not in _NIXTLA and not _NOT_A_MODEL.fullmatch(n)]
+    models = [name for name in models if not is_attribute(name)]
     if not models:
         raise InputError(f"{rows.table.at(rows.header)}: there is no column of forecasts.")
     origins, periods = rows.quarters("cutoff"), rows.quarters("ds")

@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from macrorace.data.load import read_paths
+from macrorace.data.layout import read_sheet
+from macrorace.data.options import DEFAULTS
+from macrorace.data.quarterly import observe, to_quarters
 from macrorace.spec import InputError, MacroraceError
 
 log = logging.getLogger("macrorace")
@@ -42,7 +44,7 @@ class DownloadError(MacroraceError):
 
 
 class NoSeriesError(DownloadError):
-    """The service works, but does not hold the series."""
+    """The service works, but does not hold the series in a usable form."""
 
 
 @dataclass
@@ -91,10 +93,11 @@ class Downloader:
 
     def _quarterly(self, values: list[tuple[str, str]], key: str) -> "pd.Series[float]":
         try:
-            series = read_paths(pd.DataFrame(values, columns=["period", key]))[key]
+            sheet = read_sheet(pd.DataFrame(values, columns=["period", "value"]), DEFAULTS)
+            series = to_quarters(observe(sheet, sheet.series[0], key, None), holes=True)
         except InputError as error:
             cause = str(error).replace("DataFrame", "the answer")
-            raise DownloadError(f"The data for {key} cannot be used: {cause}") from None
+            raise NoSeriesError(f"The data for {key} cannot be used: {cause}") from None
         if series.isna().any():
             gap = series.index[series.isna()][-1]
             self.notes.append(f"{key} is missing in {gap}, so only later quarters are used.")

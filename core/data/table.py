@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from decimal import Decimal
 from numbers import Real
 
 import numpy as np
@@ -18,6 +19,12 @@ MAX_SERIES = 10_000
 
 # Trimmed text, or a number that the source stored as one. An empty text is an empty cell.
 Cell = str | float
+
+_COLOURS = re.compile(r"\x1b\[[0-9;]*m")
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
+# Full-width letters and digits become ASCII, and marks of no width go.
+_PLAIN_FORMS: dict[int, int | None] = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_PLAIN_FORMS |= dict.fromkeys((0xFEFF, 0x200B, 0x200E, 0x200F))
 
 
 @dataclass(eq=False)
@@ -74,9 +81,11 @@ def collect(source: str, numbered: Iterable[tuple[int, list[Cell]]]) -> Table:
 
 
 def clean(text: str) -> str:
-    """Text without the spaces and invisible marks around it."""
+    """Text on one line, without colour codes, invisible marks or spaces around it."""
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "")
+        text = unicodedata.normalize("NFC", text).translate(_PLAIN_FORMS)
+    if not text.isprintable():
+        text = _CONTROLS.sub(" ", _COLOURS.sub("", text))
     return text.strip()
 
 
@@ -111,7 +120,7 @@ def to_cell(value: object) -> Cell:
     if isinstance(value, np.float32):
         # The digits that were stored, without the noise that widening adds.
         value = float(str(value))
-    if isinstance(value, Real | np.bool_):
+    if isinstance(value, Real | Decimal | np.bool_):
         return "" if value != value else float(value)
     if isinstance(value, pd.Period) and value.freqstr[0] == "Q" and value.freqstr != "Q-DEC":
         return f"FY{value}"

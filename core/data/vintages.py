@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from macrorace.data.block import fold
-from macrorace.data.dates import Stamp, is_numeric_date, is_written_date, period_of, read_stamps
+from macrorace.data.dates import Stamp, is_date, period_of, read_stamps
 from macrorace.data.formats import Source
 from macrorace.data.joining import to_frame
-from macrorace.data.layout import Raw, Sheet, read_sheet
+from macrorace.data.layout import Raw, Sheet, is_text, read_sheet
 from macrorace.data.naming import has_codes
 from macrorace.data.options import DEFAULTS, ReadOptions, for_side_table
 from macrorace.data.periods import parse_span
@@ -108,12 +108,12 @@ def _of_series(sheet: Sheet, name: str, options: ReadOptions) -> list[Raw]:
     others = {part for raw in sheet.series for part in raw.parts if standard_name(part)}
     if others:
         raise InputError(f"{sheet.table.source} holds {listing(sorted(others))}, not {name}.")
-    return sheet.series
+    return [raw for raw in sheet.series if not is_text(raw.cells) or _publication_date(raw)]
 
 
 def _publication_date(raw: Raw) -> str | None:
     for label in (*raw.parts, raw.name):
-        if is_written_date(label) or is_numeric_date(label):
+        if is_date(label):
             return label
         if found := _DATE_AT_END.search(label):
             return found[0]

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from functools import cache
-from importlib.resources import files
 from typing import NamedTuple
 
 import pandas as pd
 
+from macrorace.data.shipped import series_in
 from macrorace.spec import Scale
 from macrorace.spec.scale import Transform
 
@@ -93,12 +93,9 @@ VOCABULARY: Mapping[str, Term] = {
 
 @cache
 def _spellings() -> dict[str, str]:
-    names = []
-    for file in ("awm_2001.csv", "foreign.csv"):
-        with files("macrorace.data").joinpath("packaged", file).open(encoding="utf-8") as stream:
-            names += stream.readline().strip().split(",")[1:]
+    names = (*series_in("awm_2001.csv"), *VOCABULARY)
     # TIME is the 2001 database's trend, and everybody else's column of dates.
-    return {name.casefold(): name for name in (*names, *VOCABULARY) if name != "TIME"}
+    return {name.casefold(): name for name in names if name != "TIME"}
 
 
 def standard_name(name: str) -> str | None:

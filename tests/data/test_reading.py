@@ -122,6 +122,9 @@ VARIANTS = {
     "long, by date": LONG.sort_index(kind="stable").to_csv(),
     "nixtla": LONG.rename_axis("ds").set_axis(["unique_id", "y"], axis=1).to_csv(),
     "across": CLEAN.T.to_csv(),
+    "across, names last": CLEAN.T.assign(series=list(CLEAN)).to_csv(index=False),
+    "long in mixed case": LONG.to_csv().replace("YER", "yer", 1),
+    "colour codes and full-width letters": TEXT.replace("YER", "\x1b[1mＹＥＲ\x1b[0m"),
     "gzip": gzip.compress(TEXT.encode()),
 }
 

@@ -35,6 +35,7 @@ CASES = [
     (series("01/04/1999"), 2, "order of day and month .* --dates"),
     (series("31/03/1999 30/06/1999 09/30/1999"), 4, "not a date in the order dmy"),
     (series("FY1999Q1 FY1999Q2"), 2, "fiscal quarter"),
+    (series(FOUR).replace("date", "Fiscal quarter"), 1, "suggests fiscal quarters"),
     (series("1999/00Q1 1999/00Q2"), 2, "fiscal quarter"),
     (series("1999-01-31 1999-04-30 1999-07-31"), 2, "fiscal quarters"),
     (series("1999-02-01 1999-05-01 1999-08-01"), 2, "fiscal quarters"),

@@ -20,12 +20,19 @@ _AWM2001_HINDSIGHT = (
 )
 
 
+def series_in(name: str) -> list[str]:
+    """The names in the header of a packaged file."""
+    with files("macrorace.data").joinpath("packaged", name).open(encoding="utf-8") as stream:
+        return stream.readline().strip().split(",")[1:]
+
+
 def _read(name: str) -> pd.DataFrame:
+    # Python's own conversion is exact, which that of pandas is not in every version.
+    exact = dict.fromkeys(series_in(name), lambda text: float(text or "nan"))
     with files("macrorace.data").joinpath("packaged", name).open("rb") as stream:
-        text = pd.read_csv(stream, index_col="period", dtype=object)
-    # Python's own conversion is exact, whatever the version of pandas.
-    index = pd.PeriodIndex(text.index, freq="Q", name="period")
-    return pd.DataFrame(text.to_numpy().astype(float), index, text.columns)
+        frame = pd.read_csv(stream, index_col="period", converters=exact)
+    index = pd.PeriodIndex(frame.index, freq="Q", name="period")
+    return pd.DataFrame(frame.to_numpy(), index, frame.columns)
 
 
 def foreign() -> pd.DataFrame:
