@@ -18,7 +18,7 @@ QUARTER = r"[12][0-9]{3}[Qq][1-4]"
 FUNCTIONS = {
     **dict.fromkeys(("log", "exp", "sqrt", "abs", "positive"), (1, 1)),
     **dict.fromkeys(("d", "dlog", "d4", "dlog4"), (1, 1)),
-    **dict.fromkeys(("min", "max", "movavg", "movsum"), (2, 2)),
+    **dict.fromkeys(("min", "max", "fill", "movavg", "movsum"), (2, 2)),
     **dict.fromkeys(("dummy", "step", "trend", "ramp", "season"), (1, 1)),
     **dict.fromkeys(("hp", "mean"), (1, 2)),
 }

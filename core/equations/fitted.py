@@ -137,14 +137,15 @@ class Fitted:
     def convert(self, name: str, values: Array) -> tuple[str, Array]:
         """Values of a name that a map determines, as values of the name that it is mapped from."""
         partner = self.structure.partners.get(name)
-        if partner is None:
-            return name, values
-        formula = self.structure.conversions[partner, name]
+        return (name, values) if partner is None else (partner, self.mapped(partner, name, values))
+
+    def mapped(self, target: str, source: str, values: Array) -> Array:
+        formula = self.structure.conversions[target, source]
         inputs = [
             np.full(len(values), self.coefficients[used]) if shift is None else values
             for used, shift in formula.inputs
         ]
-        return partner, formula.function(np.column_stack(inputs))[:, 0]
+        return formula.function(np.column_stack(inputs))[:, 0]
 
 
 def recent(errors: Array) -> Array:

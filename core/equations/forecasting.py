@@ -26,9 +26,14 @@ class Outlook:
 
 def extend(fitted: Fitted, paths: Paths) -> None:
     """Fill the values after each variable's last observation by its projection rule."""
-    start = paths.row(fitted.origin)
+    start, partners = paths.row(fitted.origin), fitted.structure.partners
     for column, name in enumerate(fitted.structure.variables):
-        fill_forward(paths.values[:, column], start, fitted.rule(name), paths.logged[column])
+        if name not in partners:
+            fill_forward(paths.values[:, column], start, fitted.rule(name), paths.logged[column])
+    for name, partner in partners.items():
+        values = paths.values[:, fitted.column(name)]
+        mapped = fitted.mapped(name, partner, paths.values[:, fitted.column(partner)])
+        np.copyto(values, mapped, where=np.isnan(values))
 
 
 def outlook(fitted: Fitted, quarters: int, conditions: Mapping[str, Array]) -> Outlook:

@@ -183,6 +183,7 @@ _OPERATIONS = {
     "sqrt": lambda x: x**0.5,
     "abs": lambda x: se.Piecewise((x, x >= 0), (-x, True)),
     "positive": lambda x: se.Piecewise((1, x > 0), (0, x <= 0), (x, True)),
+    "fill": lambda x, other: se.Piecewise((x, x >= 0), (x, x < 0), (other, True)),
     "max": _larger,
     "min": lambda a, b: -_larger(-a, -b),
 }
