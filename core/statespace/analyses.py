@@ -19,14 +19,14 @@ from macrorace.statespace.window import MIN_QUARTERS
 STEPS = (1, 5, 11, 101)
 _LAGS = (1, 2, 3)
 
+_Levels = Mapping[str, list[str] | list[int]]
+
 
 def _positions(fit: Fit) -> list[int]:
     return [fit.model.system.variables.index(name) for name in fit.model.variables]
 
 
-def _long(
-    values: Floats, levels: Mapping[str, list[str] | list[int]], columns: list[str]
-) -> pd.DataFrame:
+def _long(values: Floats, levels: _Levels, columns: list[str]) -> pd.DataFrame:
     """A table from an array with an axis for each level, and a last one for the columns."""
     index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
     table = pd.DataFrame(values.reshape(len(index), -1), index=index, columns=columns)
@@ -46,7 +46,7 @@ def variance_decomposition(fit: Fit, seed: int) -> pd.DataFrame:
     total = parts.sum(axis=2, keepdims=True)
     # A predetermined variable has no error one step ahead, only rounding.
     shares = parts / np.where(total > 1e-24, total, np.nan)
-    levels = {"steps": list(STEPS), "variable": list(fit.model.variables)}
+    levels: _Levels = {"steps": list(STEPS), "variable": list(fit.model.variables)}
     return _long(np.dstack([shares, total]), levels, [*fit.model.system.shocks, "variance"])
 
 

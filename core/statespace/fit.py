@@ -140,6 +140,8 @@ def fit_model(
         mode = find_mode(posterior, settings.starts, seed)
         if settings.method == "mcmc":
             summary = sample(mode, settings.chains, settings.iterations, seed)
+    else:
+        posterior.solve(values[posterior.positions])  # values with no unique solution end here
     return Fit(
         model=model,
         settings=settings,

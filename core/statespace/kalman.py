@@ -39,13 +39,19 @@ def run_filter(
     quarters, series = data.shape
     m = len(transition)
     transposed = transition.T.copy()
+    # In a quarter with no gap the observed states have no variance left, so their rows are
+    # skipped. One row always stays, because BLAS leaves the result of an empty product unset.
+    observed = min(series, m - 1)
+    unobserved = transition[:, observed:].copy()
     mean, predicted = np.zeros(m), initial.copy()
     rows, work = np.empty((series, m)), np.empty((m, m))
     total = 0.0
     for t in range(quarters):
         gain, filtered = gains[t], covariances[t]
+        known = observed
         for i in range(series):
             if math.isnan(data[t, i]):
+                known = 0
                 for j in range(m):
                     rows[i, j] = 0.0
                     gain[j, i] = 0.0
@@ -67,14 +73,14 @@ def run_filter(
             errors[t, i], variances[t, i] = error, variance
             if t >= presample:
                 total -= 0.5 * (_LOG_2PI + math.log(variance) + error * error * precision)
-        np.dot(gain, rows, filtered)
+        np.dot(gain[known:], rows, filtered[known:])
         for i in range(m):
             means[t, i] = mean[i]
             for j in range(m):
-                filtered[i, j] = predicted[i, j] - filtered[i, j]
+                filtered[i, j] = predicted[i, j] - filtered[i, j] if i >= known else 0.0
         np.dot(transition, means[t], mean)
-        np.dot(transition, filtered, work)
-        np.dot(work, transposed, predicted)
+        np.dot(filtered[known:], transposed, work[known:])
+        np.dot(unobserved if known else transition, work[known:], predicted)
         for i in range(m):
             for j in range(m):
                 predicted[i, j] += noise[i, j]

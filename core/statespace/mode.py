@@ -53,7 +53,8 @@ class Mode:
         """The mode in unbounded coordinates, and a Cholesky factor of the covariance there."""
         centre = self.posterior.coordinates.encode(self.point)
         units = self.posterior.coordinates.decode(centre)[1]
-        return centre, np.linalg.cholesky(self.covariance() / np.outer(units, units))
+        root = np.linalg.cholesky(self.covariance() / np.outer(units, units))
+        return centre, root.astype(float)
 
 
 def find_mode(posterior: Posterior, starts: int = 1, seed: int = 0) -> Mode:
@@ -62,7 +63,8 @@ def find_mode(posterior: Posterior, starts: int = 1, seed: int = 0) -> Mode:
     modes, errors = [], []
     for start in [np.zeros(size), *rng.standard_normal((starts - 1, size))]:
         try:
-            modes.append(_climb(posterior, start))
+            with np.errstate(all="ignore"):  # a line search may try absurd values
+                modes.append(_climb(posterior, start))
         except ModelError as error:
             errors.append(error)
     if not modes:

@@ -66,7 +66,7 @@ class Observables:
         for column in np.flatnonzero(self.logged):
             if (wrong := values[:, column] <= 0).any():
                 raise InputError(
-                    f"{self.series[column]} is not positive in {frame.index[wrong.argmax()]}, "
+                    f"{self.series[column]} is not positive in {frame.index[wrong][0]}, "
                     "but the model takes its log."
                 )
             values[:, column] = np.log(values[:, column])
@@ -80,10 +80,10 @@ class Observables:
     def measure(self, u: Floats) -> Floats:
         """The y of every quarter of `u` but the first `lags`."""
         y = np.tile(self.offsets, (max(len(u) - self.lags, 0), 1))
+        # Term by term, so that a gap in one series does not spread to the other variables.
         for lag, variable, column in zip(*np.nonzero(self.weights), strict=True):
-            y[:, variable] += (
-                self.weights[lag, variable, column] * u[self.lags - lag :][: len(y), column]
-            )
+            lagged = u[self.lags - lag :, column][: len(y)]
+            y[:, variable] += self.weights[lag, variable, column] * lagged
         return y
 
     def integrate(self, y: Floats) -> Floats:

@@ -81,9 +81,9 @@ def _future(
 
 def _last_complete(observables: Observables, series: Floats) -> int:
     """The last row of the window that has every series, with the lags that the next row needs."""
-    lags, complete = observables.lags, np.isfinite(series).all(axis=1)
+    lags = observables.lags
     for row in range(len(series) - lags - 1, -1, -1):
-        if complete[row + min(lags, 1) : row + lags + 1].all():
+        if np.isfinite(series[row + min(lags, 1) : row + lags + 1]).all():
             return row
     raise ModelError(f"No quarter has data for all of {', '.join(observables.series)}.")
 

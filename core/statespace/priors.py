@@ -100,7 +100,8 @@ class Unbounded:
         self._unit = np.array([prior.spread for prior in priors]) / self._unlink(self._origin)[1]
 
     def encode(self, values: Floats) -> Floats:
-        return (self._link(values) - self._origin) / self._unit
+        position: Floats = (self._link(values) - self._origin) / self._unit
+        return position
 
     def decode(self, point: Floats) -> tuple[Floats, Floats]:
         """The parameters at `point`, and the derivative of each by its coordinate."""

@@ -124,7 +124,7 @@ def convergence(draws: Floats) -> tuple[Floats, Floats]:
 
 
 def harmonic_mean(draws: Floats, log_kernel: Floats) -> float:
-    """Geweke's modified harmonic mean, averaged over nine truncations; NaN if the draws are stuck."""
+    """Geweke's modified harmonic mean, averaged over nine truncations; NaN for stuck draws."""
     size, centred = draws.shape[1], draws - draws.mean(axis=0)
     try:
         root = np.linalg.cholesky(centred.T @ centred / len(centred))

@@ -22,13 +22,16 @@ class Settings:
     chains: int = _count(4, 1, 64, "Markov chains")
     iterations: int = _count(25_000, 200, 10**6, "Length of each chain; a quarter is warm-up")
     starts: int = _count(1, 1, 1_000, "Searches for the mode; all but the first start at random")
-    quarters: int = _count(0, 0, 10**6, "Use only this many of the latest quarters; 0 for all")
+    history: int = _count(0, 0, 10**6, "Use only this many of the latest quarters; 0 for all")
     presample: int = _count(0, 0, 10**6, "Quarters that start the filter but are not counted")
     smoothing: int = _count(
         0, 0, 10**9, "Let linear trends bend, with this Hodrick-Prescott weight; 0 for straight"
     )
     rate_trend: str = _choice(
         "extend", "hold", summary="What forecasts do with the trend in a rate, such as inflation"
+    )
+    holds: str = _choice(
+        "announced", "surprise", summary="Whether agents foresee that a scenario holds a variable"
     )
 
     def __post_init__(self) -> None:

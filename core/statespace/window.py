@@ -42,8 +42,8 @@ def make_window(observables: Observables, data: pd.DataFrame, settings: Settings
     series = observables.encode(data)
     observed = observables.measure(series)
     start = int(np.isfinite(observed).any(axis=1).argmax()) if len(observed) else 0
-    if settings.quarters:
-        start = max(start, len(observed) - settings.quarters)
+    if settings.history:
+        start = max(start, len(observed) - settings.history)
     observed = observed[start:]
     counts = np.isfinite(observed[settings.presample :]).sum(axis=0)
     if counts.min() < MIN_QUARTERS:
@@ -70,7 +70,8 @@ def make_window(observables: Observables, data: pd.DataFrame, settings: Settings
 def _smooth(values: Floats, smoothing: int) -> Floats:
     """A least-squares line, plus the Hodrick-Prescott trend of what it leaves, through any gaps."""
     time, known = np.arange(len(values)), np.isfinite(values)
-    line: Floats = np.polyval(np.polyfit(time[known], values[known], 1), time)
+    slope, intercept = np.polyfit(time[known], values[known], 1)
+    line: Floats = intercept + slope * time
     if not smoothing:
         return line
     # The bands of D'D, where D takes second differences.

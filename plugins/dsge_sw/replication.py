@@ -58,7 +58,8 @@ def replicate(model: LinearModel, paper: Paper) -> Replication:
     ]
     sampling = (
         f"Percentiles and the harmonic mean are from {_SAMPLING['chains']} chains of "
-        f"{_SAMPLING['iterations']:,} draws; the largest R-hat is {statistics['largest_r_hat']:.2f}."
+        f"{_SAMPLING['iterations']:,} draws; the largest R-hat is "
+        f"{statistics['largest_r_hat']:.2f}."
     )
     return Replication(table, notes=(*_NOTES, sampling))
 

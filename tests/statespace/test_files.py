@@ -1,0 +1,124 @@
+import os
+import subprocess
+import sys
+from contextlib import suppress
+
+import cloudpickle
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import macrorace
+from macrorace.spec import InputError
+
+GOOD = """linear
+variables x y
+parameter a = 0.5 ~ beta(0.5, 0.1)
+shock e std 1
+x = a*x(-1) + e
+y = x(+1)
+observe x = 100*log(YER)
+    trend linear
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "cause"),
+    [
+        ("a*x(-1)", "y*x(-1)", 5, "not linear"),
+        ("a*x(-1)", "log(x(-1))", 5, "not linear"),
+        ("a*x(-1)", "b*x(-1)", 5, "Unknown name 'b'"),
+        ("a*x(-1)", "abs(a)*x(-1)", 5, "cannot be used"),
+        ("+ e", "+ e(+1)", 5, "cannot have a lead"),
+        (" + e", "", 4, "'e' appears in no equation"),
+        ("y = x(+1)", "y = x\ny = 2*x", 1, "2 variables and 3 equations"),
+        ("y = x(+1)", "a = 1", 6, "no variable"),
+        ("y = x(+1)", "y = x(-200) + y(-200) + y(+200)", 1, "at most 500"),
+        ("x y", "x y a", 3, "also declared"),
+        ("beta(0.5, 0.1)", "beta(0.5, 0.6)", 3, "std^2"),
+        ("beta(0.5, 0.1)", "gamma(1e300, 1e-300)", 3, "too large or too small"),
+        ("beta(", "betta(", 3, "Did you mean 'beta'"),
+        (" ~ beta(0.5, 0.1)", "", 3, "Write this as"),
+        ("a = 0.5", "a = 1.5", 3, "impossible under"),
+        ("std 1", "std x", 4, "Only constants and parameters"),
+        ("observe x", "observe z", 7, "Unknown variable 'z'"),
+        ("100*log(YER)", "YER/YER(-1)", 7, "linear in series and their logs"),
+        ("100*log(YER)", "YER(+1)", 7, "later data"),
+        ("100*log(YER)", "YER(-1)", 7, "series of its own"),
+        ("100*log(YER)", "YER + log(YER)", 7, "with and without a log"),
+        ("    trend linear\n", "", 7, "trend"),
+        ("trend linear", "trend like y", 8, "linear trend"),
+        ("linear\nvar", "linear\nset chains = 0\nvar", 2, "chains must be"),
+        ("linear\nvar", "linear\nlink GCR = g\nvar", 2, "Unknown variable 'g'"),
+        ("linear\nvar", "linear\nscenario s\n    change f 1 std\nvar", 2, "Unknown name 'f'"),
+        ("trend linear", "trend linear\nobserve y = STN\n    trend none", 1, "one for each"),
+    ],
+)
+def test_a_mistake_gets_file_line_and_cause(load, old, new, line, cause):
+    with pytest.raises(InputError) as caught:
+        load(GOOD.replace(old, new))
+    assert str(caught.value).startswith(f"test.model, line {line}: ")
+    assert cause in str(caught.value)
+
+
+PIECES = [*"()+-*/^=~,0.1xyae \n", "log(", "exp(", "1e308", "(-2)", "^0.5", "define q = ", "\n    "]
+
+
+@settings(
+    max_examples=300, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
+)
+@given(st.lists(st.tuples(st.integers(0, len(GOOD)), st.integers(0, 3), st.sampled_from(PIECES))))
+def test_a_damaged_file_is_read_or_refused_but_never_crashes(load, edits):
+    text = GOOD
+    for at, dropped, piece in edits[:3]:
+        text = text[:at] + piece + text[at + dropped :]
+    with suppress(InputError):
+        assert load(text).describe().kind == "dsge"
+
+
+def test_a_pickled_plugin_needs_no_file(load, tmp_path):
+    plugin = load(GOOD)
+    pickled = cloudpickle.dumps(plugin)
+    (tmp_path / "test.model").unlink()
+    assert cloudpickle.loads(pickled).describe() == plugin.describe()
+
+
+def test_the_manuals_example_conforms_and_races(nk_text, tmp_path):
+    path = tmp_path / "nk.model"
+    path.write_text(nk_text, encoding="utf-8")
+    assert set(macrorace.check(str(path))["result"]) == {"passed"}
+    options = {"nk": {"method": "mcmc", "chains": 1, "iterations": 200}}
+    result = macrorace.race(
+        models=[str(path)], origins="1996Q4:1996Q4", options=options, in_process=True
+    )
+    assert result.failures.empty
+    assert set(result.forecasts.query("model == 'nk'")["variable"]) == {"YER", "YED", "STN"}
+
+
+def python(code, **environment):
+    command = [sys.executable, "-c", code]
+    return subprocess.run(
+        command, env=os.environ | environment, capture_output=True, text=True, check=True
+    )
+
+
+def test_describing_a_model_does_not_import_numba():
+    code = "import sys, macrorace_plugins.dsge_sw as m; m.plugin.describe(); print(*sys.modules)"
+    assert "numba" not in python(code).stdout.split()
+
+
+def test_only_the_first_compilation_is_announced(tmp_path):
+    code = "import numpy, macrorace.statespace.doubling as m; m._largest(numpy.eye(2))"
+    first, second = (python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    assert first.stderr.count("Compiling") == 1
+    assert first.stdout == second.stderr == ""
+
+
+def test_a_kernel_that_cannot_be_cached_still_runs(capsys):
+    from macrorace.statespace.jit import kernel
+
+    # Numba finds no cache folder for a function with no file, as for a read-only installation.
+    scope = {}
+    exec("def double(x): return 2 * x", scope)
+    assert kernel(scope["double"])(2) == 4
+    assert "NUMBA_CACHE_DIR" in capsys.readouterr().err
