@@ -5,7 +5,7 @@ import os
 import re
 import tomllib
 import uuid
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -62,7 +62,7 @@ def _map_text(frame: pd.DataFrame, change: Callable[[object], object]) -> pd.Dat
     result = frame.copy()
     for name, dtype in frame.dtypes.items():
         if pd.api.types.is_string_dtype(dtype):
-            result[name] = frame[name].map(change)
+            result[name] = frame[name].map(change).astype(dtype)
     return result.set_axis([change(name) for name in frame.columns], axis="columns")
 
 
@@ -71,13 +71,7 @@ def to_csv(frame: pd.DataFrame) -> str:
     return _map_text(frame, _defuse).to_csv(index=False, lineterminator="\n")
 
 
-def from_csv(text: str, *, text_columns: Collection[str]) -> pd.DataFrame:
-    """The inverse of `to_csv`. Only an empty cell is missing, so a model may be called `NA`."""
-    frame = pd.read_csv(
-        io.StringIO(text),
-        dtype=dict.fromkeys(text_columns, str),
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
+def from_csv(text: str) -> pd.DataFrame:
+    """The inverse of `to_csv`, as text. Only an empty cell is missing: a model may be `NA`."""
+    frame = pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False, na_values=[""])
     return _map_text(frame, _restore)

@@ -37,7 +37,8 @@ def annotated(
     table: pd.DataFrame, notes: Iterable[str] = (), caveats: Iterable[str] = (), **more: Any
 ) -> pd.DataFrame:
     table = table.reset_index(drop=True)
-    table.attrs = {"notes": [*dict.fromkeys(notes)], "caveats": [*dict.fromkeys(caveats)], **more}
+    table.attrs = {"notes": [*dict.fromkeys(notes)], "caveats": [*dict.fromkeys(caveats)]}
+    table.attrs.update(more.items())
     return table
 
 
@@ -126,7 +127,7 @@ def forecast(
         seed=sitting.seed,
     )
     failures = dict(result.failures)
-    names = [name for name in sitting.targets or result.paths if name in result.paths]
+    names = [str(name) for name in sitting.targets or result.paths if name in result.paths]
     failures |= {n: "It is not finite." for n in names if not np.isfinite(result.paths[n]).all()}
     problems = [f"No forecast of {name}: {reason}" for name, reason in failures.items()]
     if not (names := [name for name in names if name not in failures]):

@@ -84,9 +84,11 @@ READING = (
     Flag("--transform", "NAME=HOW", "log, level or fraction.", _MANY, "transforms", _mapping),
     Flag("--unit", "NAME=UNIT", "The unit a series is stored in.", _MANY, "units", _mapping),
     Flag("--dates", "ORDER", "dmy or mdy, where dates are ambiguous."),
-    Flag("--decimal", "MARK", "The decimal mark, where numbers are ambiguous."),
+    Flag("--decimal", "MARK", "point or comma, where numbers are ambiguous."),
     Flag("--encoding", "NAME", "The text encoding, such as cp1252."),
     Flag("--sheet", "NAME", "The sheet of a workbook."),
+    Flag("--select", "CODES", "Keep the series whose key holds these codes, such as IE."),
+    Flag("--span", "A:B", "Read only these quarters of a file."),
 )
 EVENTS = (
     Flag("--break", "YER@2015Q1", "A level shift to hide from models.", _MANY, "breaks", _events),

@@ -45,9 +45,18 @@ def data_fingerprint(plan: Plan) -> str:
 
 
 def _model(kind: str, summary: str, **facts: Any) -> dict[str, Any]:
-    blank = {"model": None, "citation": "", "options": {}, "exogenous": "projected"}
-    empty = {"published_through": None, "nests": [], "members": [], "fingerprint": None}
-    return {"kind": kind, "summary": summary} | blank | empty | facts
+    return {
+        "model": None,
+        "kind": kind,
+        "summary": summary,
+        "citation": "",
+        "options": {},
+        "exogenous": "projected",
+        "published_through": None,
+        "nests": [],
+        "members": [],
+        "fingerprint": None,
+    } | facts
 
 
 def _models(plan: Plan, versions: Mapping[str, str]) -> dict[str, Any]:
@@ -149,7 +158,7 @@ def cell_keys(plan: Plan, meta: Mapping[str, Any]) -> dict[str, tuple[Entry, pd.
         plan.history.transforms,
         plan.horizon,
     )
-    keys = {}
+    keys: dict[str, tuple[Entry, pd.Period]] = {}
     for entry in plan.field.entries:
         own = _digest(common, entry.name, meta["models"][entry.name], entry.given)
         keys |= {_digest(own, origin): (entry, origin) for origin in plan.origins}

@@ -116,17 +116,21 @@ def plan_race(values: Mapping[str, Any]) -> tuple[Plan, Execution]:
 
 
 def _data(settings: Settings, registry: Registry) -> tuple[Dataset, Vintages | None]:
+    def read(sources: tuple[Any, ...], needed: list[str]) -> Dataset:
+        return without_hindsight(load(sources, settings.read, registry.datasets(), needed=needed))
+
     if settings.vintages is None:
-        dataset = load(settings.data or [DEFAULT_DATA], settings.read, registry.datasets())
-        return without_hindsight(dataset), None
+        return read(settings.data or (DEFAULT_DATA,), list(settings.targets)), None
     vintages = read_vintages(settings.vintages, settings.vintage_series, settings.read)
-    latest = vintages.latest.rename(vintages.series).to_frame()
-    if not settings.data:
+    name = vintages.series
+    latest = vintages.latest.rename(name).to_frame()
+    if settings.data:
+        dataset = read(settings.data, [target for target in settings.targets if target != name])
+        frame = latest.join(dataset.frame.drop(columns=name, errors="ignore"), how="outer")
+    else:
         transforms: Any = settings.read.transforms
-        return Dataset(f"{vintages.series}_vintages", latest, transforms=transforms), vintages
-    dataset = without_hindsight(load(settings.data, settings.read, registry.datasets()))
-    others = dataset.frame.drop(columns=vintages.series, errors="ignore")
-    return replace(dataset, frame=latest.join(others, how="outer")), vintages
+        dataset, frame = Dataset(f"{name}_vintages", latest, transforms=transforms), latest
+    return replace(dataset, frame=frame, notes=(*dataset.notes, *vintages.notes)), vintages
 
 
 def _origins(

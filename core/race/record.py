@@ -57,8 +57,8 @@ class Run:
 def table(name: str, rows: Any = None) -> pd.DataFrame:
     """One of a run's tables, with its columns and their types, from rows or a frame."""
     frame = pd.DataFrame(rows, columns=list(COLUMNS[name]))
-    numbers = {c: int if c in _INTEGER else float for c in frame.columns if c not in _TEXT}
-    return frame.astype(numbers).reset_index(drop=True)
+    kinds = {c: str if c in _TEXT else int if c in _INTEGER else float for c in frame.columns}
+    return frame.astype(kinds).reset_index(drop=True)
 
 
 def write_table(frame: pd.DataFrame, path: Path, meta: Mapping[str, Any]) -> None:
@@ -108,7 +108,7 @@ def read_run(folder: Path) -> Run:
 
 def _read_table(name: str, path: Path) -> pd.DataFrame:
     try:
-        frame = from_csv(path.read_text(encoding="utf-8-sig"), text_columns=_TEXT)
+        frame = from_csv(path.read_text(encoding="utf-8-sig"))
         return table(name, frame[list(COLUMNS[name])])
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{path} cannot be read: {error}") from None

@@ -18,8 +18,9 @@ from macrorace.race.record import Run, write_meta, write_run
 from macrorace.race.settings import Execution
 from macrorace.race.store import Store
 from macrorace.race.task import Cell, Task
-from macrorace.race.workers import run_tasks
+from macrorace.race.workers import Results, run_tasks
 from macrorace.registry.model import derive_seed
+from macrorace.spec import InputError
 
 log = logging.getLogger("macrorace")
 
@@ -70,18 +71,34 @@ def _stored(plan: Plan, keys: _Keys, store: Store) -> dict[str, Cell]:
     return cells
 
 
+def _compute(plan: Plan, pending: _Keys, execution: Execution) -> Results:
+    """Only a plugin can judge some option values, so those are tried before any other work."""
+    trial = {
+        key: (entry, origin)
+        for key, (entry, origin) in pending.items()
+        if entry.name in plan.settings.options and origin == plan.origins[-1]
+    }
+    if trial:
+        tried = dict(run_tasks(_tasks(plan, trial), execution))
+        for key, cell in tried.items():
+            if cell.refused:
+                raise InputError(f"{trial[key][0].name}: {cell.failures['']}")
+        yield from tried.items()
+    if rest := {key: cell for key, cell in pending.items() if key not in trial}:
+        yield from run_tasks(_tasks(plan, rest), execution)
+
+
 def run_plan(plan: Plan, meta: Mapping[str, Any], execution: Execution, store: Store | None) -> Run:
     keys = cell_keys(plan, meta)
     cells = _stored(plan, keys, store) if store else {}
     pending = {key: cell for key, cell in keys.items() if key not in cells}
     if cells:
         log.info("Reusing %d stored fits; %d to compute.", len(cells), len(pending))
-    if pending:
-        with closing(run_tasks(_tasks(plan, pending), execution)) as results:
-            for key, cell in track(results, len(pending)) if execution.progress else results:
-                cells[key] = cell
-                if store and cell.lasting:
-                    store.put(key, cell)
+    with closing(_compute(plan, pending, execution)) as results:
+        for key, cell in track(results, len(pending)) if execution.progress else results:
+            cells[key] = cell
+            if store and cell.lasting:
+                store.put(key, cell)
     nothing = Cell(failures={"": "None of the model's targets is observed at this origin."})
     finished = [
         (entry.name, origin, cells.get(key, nothing)) for key, (entry, origin) in keys.items()

@@ -87,7 +87,8 @@ def read_scenario(path: Path) -> Scenario:
     for row in rows:
         row.setdefault("unit", "points" if row["variable"] in ("STN", "LTN", "URX") else "percent")
     changes = tuple(Change(**row) for row in rows)
-    return Scenario(changes=changes, **{"name": path.stem, "summary": _summary(changes)} | table)
+    table.setdefault("summary", _summary(changes))
+    return Scenario(table.pop("name", path.stem), changes, **table)
 
 
 def response_rows(response: Response, scenario: str, model: str) -> pd.DataFrame:

@@ -31,6 +31,8 @@ class Reading(TypedDict, total=False):
     decimal: str | None
     encoding: str | None
     sheet: str | None
+    select: str | None
+    span: str | None
 
 
 class Choices(Reading, total=False):
@@ -128,7 +130,9 @@ def sit(registry: Registry, name: Any, choices: Choices) -> Sitting:
     default = paper.data if under_paper else description.default_data or DEFAULT_DATA
     own_data = items(choices.get("data"))
     if sources := own_data or items(default):
-        dataset = load(sources, settings.read, registry.datasets())
+        dataset = load(
+            sources, settings.read, registry.datasets(), needed=listed(choices.get("targets"))
+        )
         dataset = dataset if under_paper else without_hindsight(dataset)
         if reason := model.lacks(dataset.frame):
             raise InputError(f"{model.name} cannot run on {dataset.name}. {reason}")

@@ -98,18 +98,14 @@ class Store:
     """Finished cells, a file each, named by a digest of all that they depend on."""
 
     def __init__(self, folder: Path, meta: Mapping[str, Any], *, overwrite: bool) -> None:
-        self.folder, self._cells = folder, folder / "cells"
+        self.folder, self._cells, self._meta = folder, folder / "cells", meta
         if not overwrite and (obstacle := _obstacle(folder, meta)):
             raise InputError(f"{obstacle} Choose another --out, or add --overwrite to replace it.")
-        # A finished race stays readable until its successor is ready.
-        if not (folder / "race.json").exists():
-            write_meta(meta, folder)
-        elif not overwrite:
+        if (folder / "race.json").exists() and not overwrite:
             old = read_meta(folder)["models"]
             new = meta["models"]
             if changed := [m for m in old if old[m]["fingerprint"] != new[m]["fingerprint"]]:
                 log.warning("The code behind %s has changed: computing again.", ", ".join(changed))
-        self._cells.mkdir(exist_ok=True)
 
     def get(self, key: str) -> Cell | None:
         try:
@@ -127,6 +123,10 @@ class Store:
             return None  # Absent or damaged: either way it is computed again.
 
     def put(self, key: str, cell: Cell) -> None:
+        # The first cell claims a new folder. A finished race stays readable until the end.
+        if not (self.folder / "race.json").exists():
+            write_meta(self._meta, self.folder)
+        self._cells.mkdir(exist_ok=True)
         text = {name: getattr(cell, name) for name in ("variables", "failures", "notes", "shocks")}
         buffer = io.BytesIO()
         encoded = np.frombuffer(json.dumps(text).encode(), dtype=np.uint8)

@@ -14,7 +14,7 @@ from macrorace.race.window import Window
 from macrorace.registry.model import Model, explain
 from macrorace.registry.sources import Source
 from macrorace.scoring.density import LEVELS
-from macrorace.spec import Forecast, MacroraceError, ModelError, Solution
+from macrorace.spec import Forecast, InputError, MacroraceError, ModelError, Solution
 
 SHOCKED = ("YER", "PCR", "ITR", "XTR", "MTR", "HICP", "PCD", "YED", "WRN", "LNN", "URX", "STN")
 
@@ -49,6 +49,7 @@ class Cell:
         shocks: By scenario, rows of [variable, quarter, response], or why there are none.
         lasting: False if the machine, not the model, may be at fault. Such a cell is not
             stored, so the next run tries again.
+        refused: True if the model blamed the user's input for the failure.
     """
 
     variables: tuple[str, ...] = ()
@@ -58,6 +59,7 @@ class Cell:
     notes: tuple[str, ...] = ()
     shocks: Mapping[str, Any] | None = None
     lasting: bool = True
+    refused: bool = False
 
 
 def lost(reason: str) -> Cell:
@@ -75,7 +77,8 @@ def run_task(model: Model, task: Task) -> Cell:
         except MacroraceError as error:
             if isinstance(error.__cause__, MemoryError | OSError | ImportError):
                 return lost(explain(error))
-            return Cell(failures={"": explain(error)}, shocks={})
+            refused = isinstance(error, InputError)
+            return Cell(failures={"": explain(error)}, shocks={}, refused=refused)
         notes += [f"Warning: {' '.join(str(warning.message).split())}" for warning in caught]
         shocks = _shocks(model, solution, task) if task.with_shocks else None
     return _score(forecast, task, tuple(dict.fromkeys(map(str, notes))), shocks)
@@ -145,7 +148,7 @@ def _score(
         draws = scored(
             forecast.draws[..., paths.columns.get_indexer(pd.Index(names))], names, task.window
         )
-        sound = np.isfinite(draws).all(axis=0).T
+        sound = np.asarray(np.isfinite(draws).all(axis=0)).T
         quantiles = np.quantile(np.nan_to_num(draws, posinf=0, neginf=0), LEVELS, axis=0).T
         spread[sound] = (quantiles - points[..., None])[sound]
         if not sound[~np.isnan(points)].all():

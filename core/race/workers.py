@@ -19,6 +19,7 @@ from macrorace.spec import InputError, ModelError
 log = logging.getLogger("macrorace")
 
 _LOADING_SECONDS = 300
+_CONNECTING_SECONDS = 10
 _per_thread = threading.local()
 
 Results = Generator[tuple[str, Cell], None, None]
@@ -102,7 +103,7 @@ def on_cluster(tasks: Iterator[Task], execution: Execution) -> Results:
             "--scheduler needs dask. Install macrorace with its dask extra: pip install '.[dask]'"
         ) from None
     try:
-        client = Client(execution.scheduler, timeout=10, set_as_default=False)
+        client = Client(execution.scheduler, timeout=_CONNECTING_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No dask scheduler answers at {execution.scheduler}: {explain(error)}"

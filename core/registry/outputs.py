@@ -49,7 +49,7 @@ def tidy_response(response: Response, quarters: int) -> Response:
     deviations = _numbers(response.deviations, quarters, "Response.deviations")
     if deviations.columns.empty:
         raise ModelError("Response.deviations holds no series.")
-    if broken := [str(name) for name in deviations.columns[~np.isfinite(deviations).all()]]:
+    if broken := [str(name) for name, path in deviations.items() if not np.isfinite(path).all()]:
         raise ModelError(f"The response of {', '.join(broken)} is not finite.")
     lower, upper = (
         None if edge is None else _numbers(edge, quarters, "A response's band").set_axis(index)

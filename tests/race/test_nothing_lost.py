@@ -1,0 +1,161 @@
+"""Each accident really happens here, to a real process."""
+
+import os
+import resource
+import signal
+
+import psutil
+import pytest
+
+import macrorace
+from macrorace import InputError
+
+RACE = ("race", "--models", "steady,ar", "--targets", "YER", "--origins", "2000Q1:2002Q4")
+QUICK = {"targets": "YER", "origins": "2000Q1:2000Q4", "in_process": True}
+# Holds the race at one origin for as long as the file `hold` exists.
+HOLD = "while origin == '2001Q3' and Path('hold').exists(): time.sleep(0.02)"
+
+
+def finish(process, code=0):
+    _, errors = process.communicate(timeout=300)
+    assert process.returncode == code, errors
+    assert "Traceback" not in errors
+    return errors
+
+
+def assert_like_an_unbroken_run(cli, plugin, tmp_path):
+    assert cli(*RACE, "--plugin", plugin, "--out", "unbroken", "--in-process").exit_code == 0
+    expected = (tmp_path / "unbroken" / "forecasts.csv").read_bytes()
+    assert (tmp_path / "run" / "forecasts.csv").read_bytes() == expected
+
+
+def alive(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.fixture
+def held(start, plugin_file, tmp_path, wait_for):
+    """A race that is stuck half way, with its command and plugin."""
+    plugin = plugin_file(estimate=HOLD)
+    (tmp_path / "hold").touch()
+    command = (*RACE, "--plugin", plugin, "--out", "run", "--jobs", "1")
+    process = start(*command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    wait_for(lambda: len(plugin.fits()) == 7 and len(list(tmp_path.glob("run/cells/*.npz"))) == 12)
+    return process, command, plugin
+
+
+@pytest.mark.parametrize(("how", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_an_interrupted_race_resumes_to_the_same_result(held, cli, tmp_path, wait_for, how, code):
+    process, command, plugin = held
+    process.send_signal(how)
+    finish(process, code)
+    wait_for(lambda: not alive(int(plugin.fits()[-1][2])))
+    assert "has not finished" in cli("report", "run").stderr
+    (tmp_path / "hold").unlink()
+    assert cli(*command).exit_code == 0
+    assert len(plugin.fits()) == 13
+    assert_like_an_unbroken_run(cli, plugin, tmp_path)
+
+
+def test_a_second_race_in_the_same_folder_is_turned_away(held, cli, tmp_path):
+    process, command, plugin = held
+    second = cli(*command)
+    assert (second.exit_code, "Another race" in second.stderr) == (2, True)
+    (tmp_path / "hold").unlink()
+    finish(process)
+    assert_like_an_unbroken_run(cli, plugin, tmp_path)
+
+
+def test_a_race_that_cannot_write_keeps_its_work(start, cli, plugin_file, tmp_path):
+    # The system refuses to grow a file, as on a full disk: cells fit, the tables do not.
+    plugin = plugin_file()
+    command = (*RACE, "--plugin", plugin, "--out", "run", "--jobs", "1")
+    cramped = start(
+        *command,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (6000, 6000)),
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+    )
+    assert "free some space" in finish(cramped, 1)
+    assert not list(tmp_path.glob("run/**/*.partial"))
+    assert cli(*command).exit_code == 0
+    assert len(plugin.fits()) == 12
+    assert_like_an_unbroken_run(cli, plugin, tmp_path)
+
+
+def test_a_plugin_that_hangs_or_dies_loses_only_its_own_cells(plugin_file):
+    plugin = plugin_file(
+        estimate="{'2000Q1': lambda: time.sleep(999), '2000Q2': lambda: os._exit(3), "
+        "'2000Q3': lambda: os.kill(os.getpid(), 9)}.get(origin, print)()"
+    )
+    result = macrorace.race(
+        models=[plugin.path, "random_walk"], targets="YER", origins="2000Q1:2000Q4", timeout=5
+    )
+    reasons = result.failures.set_index("origin")["reason"]
+    assert "time limit" in reasons["2000Q1"]
+    assert "exit code 3" in reasons["2000Q2"]
+    assert "signal 9" in reasons["2000Q3"]
+    origins = result.forecasts.groupby("model")["origin"].nunique().to_dict()
+    assert origins == {"steady": 1, "random_walk": 4}
+
+
+def test_adding_an_origin_or_a_model_computes_only_what_is_new(plugin_file, tmp_path):
+    plugin, settings = plugin_file(), QUICK | {"out": tmp_path / "run"}
+    macrorace.race(models=[plugin.path], **settings)
+    settings["origins"] = "2000Q1:2001Q1"
+    result = macrorace.race(models=[plugin.path, "ar"], **settings)
+    assert [fit[0] for fit in plugin.fits()] == ["2000Q1", "2000Q2", "2000Q3", "2000Q4", "2001Q1"]
+    assert len(result.forecasts) == 20
+
+
+def test_changed_code_is_computed_again_also_in_a_module_beside_the_plugin(plugin_file, tmp_path):
+    plugin = plugin_file(forecast="import knob; paths *= np.exp(knob.EXTRA / 100)")
+    settings = {"targets": "YER", "origins": "2000Q1:2000Q1", "out": tmp_path / "run"}
+    for extra in (1, 2):
+        (tmp_path / "knob.py").write_text(f"EXTRA = {extra}")
+        result = macrorace.race(models=[plugin.path], **settings)
+        assert result.forecasts["forecast"].iloc[0] == pytest.approx(1 + extra)
+
+
+def test_a_damaged_cell_is_computed_again(plugin_file, tmp_path):
+    plugin, settings = plugin_file(), QUICK | {"out": tmp_path / "run"}
+    first = macrorace.race(models=[plugin.path], **settings)
+    next(tmp_path.glob("run/cells/*.npz")).write_bytes(b"PK\x03\x04 cut short")
+    assert macrorace.race(models=[plugin.path], **settings).forecasts.equals(first.forecasts)
+    assert len(plugin.fits()) == 5
+
+
+@pytest.mark.parametrize("change", ["data", "options", "seed", "window", "origins"])
+def test_a_different_race_needs_overwrite_and_reuses_nothing_stale(plugin_file, tmp_path, change):
+    plugin = plugin_file()
+    settings = QUICK | {"models": [plugin.path], "out": tmp_path / "run"}
+    macrorace.race(**settings)
+    before = (tmp_path / "run" / "forecasts.csv").read_bytes()
+    settings[change] = {
+        "data": macrorace.load_data()[["YER"]] * 2,
+        "options": {"steady": {"rate": 1.0}},
+        "seed": 1,
+        "window": 40,
+        "origins": "2003Q1:2003Q4",
+    }[change]
+    with pytest.raises(InputError, match="holds a different race"):
+        macrorace.race(**settings)
+    assert (tmp_path / "run" / "forecasts.csv").read_bytes() == before
+    macrorace.race(**settings, overwrite=True)
+    assert len(plugin.fits()) == 8
+    assert len(list(tmp_path.glob("run/cells/*.npz"))) == 4
+
+
+def test_a_users_own_files_are_not_replaced(tmp_path):
+    (tmp_path / "forecasts.csv").write_text("mine")
+    with pytest.raises(InputError, match="not a run folder"):
+        macrorace.race(models="ar", out=tmp_path, **QUICK)
+    assert (tmp_path / "forecasts.csv").read_text() == "mine"
+
+
+def test_without_out_each_race_gets_a_folder_of_its_own(cli, tmp_path):
+    for models in ("ar", "ar", "random_walk"):
+        assert cli("race", "--models", models, *RACE[3:], "--in-process").exit_code == 0
+    assert sorted(path.name for path in tmp_path.glob("runs/*")) == ["euro_area", "euro_area-2"]

@@ -1,0 +1,62 @@
+import pytest
+
+import macrorace
+
+BUILT_IN = {
+    *("awm", "dsge_sw", "ireland", "seam", "euromodel", "arima", "var", "threshold", "factor"),
+    *("leading_indicator", "ar", "bvar", "random_walk"),
+}
+CLASS = """
+from macrorace.spec import *
+class Mine:
+    def describe(self): return Description("mine")
+    def estimate(self, data): return Estimate(None)
+    def forecast(self, solution): ...
+"""
+
+
+def listing(tmp_path, code):
+    (tmp_path / "mine.py").write_text(code)
+    table = macrorace.models(plugins=tmp_path / "mine.py")
+    assert set(table.query("status == 'ok'")["name"]) >= BUILT_IN
+    return table.iloc[-1]
+
+
+@pytest.mark.parametrize("ending", ["plugin = Mine()", "plugin = Mine", "plugin = [Mine()]", ""])
+def test_a_class_or_an_instance_will_do(tmp_path, ending):
+    row = listing(tmp_path, CLASS + ending)
+    assert (row["name"], row["status"]) == ("mine", "ok")
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("\nimport no_such_package", "No module named 'no_such_package' (line 2)"),
+        ("def broken(:", "SyntaxError"),
+        ("raise SystemExit(3)", "SystemExit"),
+        ("x = 1", "defines no plugin"),
+        (CLASS.replace('"mine"', '"ar"'), "Duplicate name: 'ar'"),
+        (CLASS.replace("forecast", "forcast"), "'forcast' is not a hook. Did you mean 'forecast'?"),
+        (CLASS + "    def slove(self, estimate): ...", "Did you mean 'solve'?"),
+        (CLASS + "    @hookimpl\n    def impulse(self): ...", "'impulse' is not a hook"),
+        (CLASS.replace("def forecast", "def _later"), "lacks the required hook forecast"),
+        (CLASS.replace("self, data", "self, window"), "asks for 'window'; it may take: data,"),
+        (CLASS + "    def __init__(self, lags): ...", "Give an instance"),
+        (CLASS.replace('Description("mine")', "{}"), "it must return Description"),
+    ],
+)
+def test_a_faulty_plugin_is_listed_as_broken_and_stops_nothing_else(tmp_path, code, message):
+    row = listing(tmp_path, code)
+    assert row["status"] == "broken"
+    assert message in row["summary"]
+
+
+def test_a_broken_entry_point_does_not_stop_a_race(tmp_path, monkeypatch, cli):
+    info = tmp_path / "stranger-1.0.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text("Name: stranger\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("[macrorace]\nodd = nowhere:plugin\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    result = cli("race", "--models", "ar,odd", "--origins", "2000Q1:2000Q2", "--in-process")
+    assert result.exit_code == 0
+    assert "No module named 'nowhere'" in result.stderr
