@@ -23,7 +23,8 @@ def answer(race: Evaluation) -> list[str]:
         return [f"Only {race.yardstick} could be scored, so there is nothing to compare."]
     # Ranked models come first, so this is a partial one only if the yardstick alone is ranked.
     best = rivals[0]
-    sentences = [_headline(race, ranked, best), _chance(race, best), _timing(race, best)]
+    sentences = [_headline(race, ranked, best) + _foresight(race, ranked), _chance(race, best)]
+    sentences += [_runner_up(race, ranked), _timing(race, best)]
     sentences += [" ".join(_others(race, rivals, best)), _calibration(best), _warnings(race)]
     return [text for text in sentences if text]
 
@@ -63,20 +64,44 @@ def _headline(race: Evaluation, ranked: list[Standing], best: Standing) -> str:
     )
 
 
+def _foresight(race: Evaluation, ranked: list[Standing]) -> str:
+    """A win with the future in hand must not be quoted without that."""
+    if ranked[0]["model"] not in race.told:
+        return ""
+    true = [row["model"] for row in ranked if row["model"] not in race.told]
+    return " It was told the future of exogenous variables" + (
+        f"; the best true forecaster was {true[0]}." if true else "."
+    )
+
+
 def _chance(race: Evaluation, best: Standing) -> str:
     low, high = best["ratio_low"], best["ratio_high"]
     if math.isnan(low):
         return "There are too few origins to say whether the difference is more than chance."
     if not best["tested"]:
         return f"{best['model']} and {race.yardstick} cannot be told apart by any test."
-    verdict = "could be chance" if low <= 1 <= high else "is unlikely to be chance"
     return (
-        f"The gap to {race.yardstick} {verdict}: the ratio of errors (RMSE) is "
+        f"The gap to {race.yardstick} {_verdict(low, high)}: the ratio of errors (RMSE) is "
         f"{fixed(best['rmse_ratio'], 3)}, with a 90% interval of {fixed(low, 3)} to "
         f"{fixed(high, 3)}. Taking each target and horizon alone, {best['model']} is "
         f"significantly better in {best['better']} of {count(best['tested'], 'test')} "
         f"and worse in {best['worse'] or 'none'}."
     )
+
+
+def _runner_up(race: Evaluation, ranked: list[Standing]) -> str:
+    pair = [row["model"] for row in ranked[:2]]
+    if len(pair) < 2 or race.yardstick in pair or ranked[1]["rank"] == 1:
+        return ""
+    bounds = leaderboard.interval(race.ranked, race.models, pair[1])
+    low, high = bounds[:, race.models.index(pair[0])]
+    if math.isnan(low):
+        return ""
+    return f"Its lead over the runner-up, {pair[1]}, {_verdict(low, high)}."
+
+
+def _verdict(low: float, high: float) -> str:
+    return "could be chance" if low <= 1 <= high else "is unlikely to be chance"
 
 
 def _timing(race: Evaluation, best: Standing) -> str:
@@ -129,7 +154,7 @@ def _calibration(best: Standing) -> str:
         return ""
     reading = ""
     if abs(held - 0.9) > 0.05:
-        reading = f", so it {'understated' if held < 0.9 else 'overstated'} the uncertainty"
+        reading = f", which suggests that they are too {'narrow' if held < 0.9 else 'wide'}"
     return f"The 90% intervals of {best['model']} held {percent(held)} of the outcomes{reading}."
 
 

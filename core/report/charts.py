@@ -1,5 +1,6 @@
 """What each chart of a race shows."""
 
+import math
 from collections.abc import Collection
 from functools import cached_property
 
@@ -143,12 +144,15 @@ class Paths:
         return "Per cent on a year earlier" if self._logged else "Level"
 
     def hedgehog(self, models: Names, focus: Names) -> Panel:
-        """Paths from evenly spaced origins, counted back from each model's last."""
+        """Paths from origins so spaced that they neither crowd nor, given enough, overlap."""
+        total = len(self._origins)
+        step = max(math.ceil(total / _MOST_HAIRS), min(self._steps[-1], total // 4))
+        spaced = (self._origins[-1] - self._origins) % step == 0
         lines = []
         for i, model in enumerate(self._race.models):
             own = np.flatnonzero(self._present[i])
             if model in models and len(own):
-                own = own[:: -int(np.ceil(len(own) / _MOST_HAIRS))][::-1]
+                own = own[spaced[own]] if spaced[own].any() else own[-_MOST_HAIRS:]
                 x = (self._origins[own, None] + self._steps).astype(float)
                 gap = np.full((len(own), 1), np.nan)
                 y = self._annual[i, own, :, 0]

@@ -87,9 +87,7 @@ class Evaluation:
     @cached_property
     def entrants(self) -> dict[str, Entrant]:
         def entrant(model: str) -> Entrant:
-            about = self.about(model)
-            # A combination knows whatever its members know.
-            sources = [self.about(name) for name in (model, *(about.get("members") or ()))]
+            about, sources = self.about(model), self._sources(model)
             dates = [s["published_through"] for s in sources if s.get("published_through")]
             return Entrant(
                 frozenset(about.get("variables", self.variables)),
@@ -159,6 +157,19 @@ class Evaluation:
     def lookahead(self) -> list[str]:
         """The models with a scored origin before the published numbers that they lean on."""
         return list(self.scores.loc[self.scores["lookahead"] > 0, "model"].unique())
+
+    @cached_property
+    def told(self) -> list[str]:
+        """The models that were given realised exogenous variables, or combine one that was."""
+        return [
+            model
+            for model in self.models
+            if any(source.get("exogenous") == "realised" for source in self._sources(model))
+        ]
+
+    def _sources(self, model: str) -> list[Mapping[str, Any]]:
+        """A combination knows whatever its members know."""
+        return [self.about(name) for name in (model, *(self.about(model).get("members") or ()))]
 
     @cached_property
     def pit(self) -> pd.DataFrame:

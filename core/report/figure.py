@@ -144,7 +144,8 @@ def ranking_figure(
         )
     axes.axvline(1, color=_MUTED, lw=0.8, zorder=1)
     axes.set(xlim=(low, high), ylim=(len(standings) - 0.4, -0.6))
-    axes.set_yticks(range(len(labels)), [_text(label) for label in labels])
+    axes.set_yticks(range(len(labels)), [_text(label) for label in labels], ha="left")
+    axes.tick_params(axis="y", pad=12 + 5 * max(map(len, labels)))
     axes.grid(axis="x", color=_RULE)
     _tidy(axes)
     return figure

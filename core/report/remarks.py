@@ -184,8 +184,7 @@ def _events(events: Mapping[str, list[str]] | None) -> str:
 
 
 def _information(race: Evaluation) -> str:
-    settings = race.settings
-    told = [model for model in race.models if race.about(model).get("exogenous") == "realised"]
+    settings, told = race.settings, race.told
     data = (
         f"Each origin sees the vintage then published, and is scored against the "
         f"{settings['release']} release."

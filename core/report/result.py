@@ -168,9 +168,8 @@ class RaceResult:
             raise InputError(answer(race)[0])
         rows = [row for row in race.standings if row["place"]]
         labels = [
-            tables.marked_name(race, row["model"])
+            f"{tables.rank_text(row)}  {tables.marked_name(race, row['model'])}"
             + ("" if row["rank"] else f", {count(row['targets'], 'target')}")
-            + f"  {tables.rank_text(row)}"
             for row in rows
         ]
         title = f"RMSE relative to {race.yardstick}, with 90% intervals"

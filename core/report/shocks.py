@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FIRST = tuple(dict.fromkeys(("YER", "HICP", "YED", "STN", "PCR", "ITR", "URX", *DEFAULT_TARGETS)))
-_QUARTERS = (1, 2, 4, 8, 12, 20)
+_QUARTERS = (1, 4, 8, 20)
 _MOST_SCENARIOS = 12
 _KEY = ["scenario", "variable", "model"]
 
@@ -45,9 +45,13 @@ def shock_table(responses: pd.DataFrame) -> pd.DataFrame:
     wide = rows.pivot(index=_KEY, columns="quarter", values="response")
     wide = wide.reindex(pd.MultiIndex.from_frame(rows[_KEY].drop_duplicates()))
     shown = [quarter for quarter in wide.columns if quarter in (*_QUARTERS, wide.columns[-1])]
-    peak = np.nanargmax(np.abs(wide.to_numpy()), axis=1)
+    sizes = np.abs(wide.to_numpy())
+    largest = np.nanmax(sizes, axis=1, keepdims=True)
+    # The first quarter of a plateau, whatever rounding did to the later ones.
+    peak = (sizes >= largest * (1 - 1e-6)).argmax(axis=1)
+    decimals = 3 - int(np.log10(np.clip(largest.max(), 1e-6, 1)))
     table = wide[shown].add_prefix("q").assign(peak=wide.to_numpy()[np.arange(len(wide)), peak])
-    table = (table.round(3) + 0.0).assign(at=wide.columns.to_numpy()[peak])
+    table = (table.round(decimals) + 0.0).assign(at=wide.columns.to_numpy()[peak])
     return table.reset_index().rename_axis(columns=None)
 
 
@@ -116,7 +120,7 @@ def shock_figure(
     panels: list[Panel | None] = []
     if len(scenarios) == 1:
         panels += shock_panels(responses)
-        title, columns = f"Response to {scenarios[0][0]}", 2 if len(panels) == 4 else 3
+        title, columns = f"Scenario: {scenarios[0][0]}", 2 if len(panels) == 4 else 3
     else:
         title, columns = "Responses", min(responses["variable"].nunique(), 4)
         for name, rows in scenarios[:_MOST_SCENARIOS]:

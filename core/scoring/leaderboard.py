@@ -118,6 +118,7 @@ def interval(contests: Sequence[Contest], models: list[str], yardstick: str) -> 
     every variable. Bootstrap percentiles would be too narrow in samples as short as these.
     """
     bounds = np.full((2, len(models)), np.nan)
+    contests = [contest for contest in contests if contest.is_measured_by(yardstick)]
     logs = log_ratios(contests, models, yardstick).mean()
     # Models with the same contests share their stretches.
     groups: dict[tuple[int, ...], list[int]] = {}
@@ -139,16 +140,17 @@ def _margin(contests: Sequence[Contest], models: list[str], yardstick: str) -> F
     origins = np.unique(np.concatenate([contest.origins for contest in contests]))
     # A stretch is twice the horizon or more, so that neighbours barely overlap.
     parts = min(len(origins) // (2 * max(contest.horizon for contest in contests)), _STRETCHES)
-    if parts < 2 or len(origins) < origins_needed(1):
+    testable = sum(contest.n >= origins_needed(contest.horizon) for contest in contests)
+    if parts < 2 or 2 * testable <= len(contests):
         return np.full(len(models), np.nan)
     logs = np.zeros((parts, len(models)))
     for contest in contests:
+        columns = [contest.models.index(model) for model in (yardstick, *models)]
         stretch = np.searchsorted(origins, contest.origins) * parts // len(origins)
-        loss = (stretch != np.arange(parts)[:, None]) @ contest.errors**2
-        base = loss[:, [contest.models.index(yardstick)]]
-        own = loss[:, [contest.models.index(model) for model in models]]
-        # NaN where a contest lies within one stretch: nothing shows how it would vary.
-        ratio = own / np.where(base > 0, base, np.nan)
-        logs += np.log(np.maximum(ratio, SMALLEST_RATIO**2)) / (2 * len(contests))
+        loss = (stretch != np.arange(parts)[:, None]) @ contest.errors[:, columns] ** 2
+        # Where nothing is left of a short contest, it keeps its ratio.
+        loss[loss[:, 0] == 0] = contest.mse[columns]
+        ratio = np.maximum(loss[:, 1:] / loss[:, :1], SMALLEST_RATIO**2)
+        logs += np.log(ratio) / (2 * len(contests))
     margin: Floats = stdtrit(parts - 1, 0.95) * np.sqrt(parts - 1) * logs.std(axis=0)
     return margin

@@ -195,6 +195,17 @@ def test_the_summary_says_who_won_whether_by_chance_and_when(make_run):
     assert "too few origins" in RaceResult(make_run(origins=5)).summary
 
 
+def test_the_summary_says_whether_the_runner_up_is_really_behind(make_run):
+    clear = RaceResult(make_run({"ar": 1.0, "good": 0.3, "next": 0.7})).summary
+    assert "runner-up, next, is unlikely to be chance" in clear
+
+
+def test_a_win_with_realised_exogenous_variables_is_called_so(make_run):
+    run = make_run()
+    run.meta["models"]["good"]["exogenous"] = "realised"
+    assert "the best true forecaster was ar" in RaceResult(run).summary
+
+
 def test_changing_a_table_leaves_the_result_as_it_was(make_run):
     result = RaceResult(make_run())
     for name in ("scores", "forecasts"):

@@ -29,6 +29,13 @@ def test_the_interval_covers_a_true_ratio_of_one_about_nine_times_in_ten(horizon
     assert 0.82 < np.mean(covered) < 0.95
 
 
+def test_one_short_series_does_not_take_the_interval_away():
+    a, b = np.random.default_rng(0).normal(size=(2, 40))
+    long, short = contest({"ar": a, "b": b}), contest({"ar": a[:3], "b": b[:3]})
+    assert np.isfinite(leaderboard.interval([long, long, short], ["ar", "b"], "ar")[:, 1]).all()
+    assert np.isnan(leaderboard.interval([short], ["ar", "b"], "ar")).all()
+
+
 def test_one_faultless_variable_does_not_make_the_mean_ratio_zero():
     ones = np.ones(10)
     contests = [contest({"ar": ones, "b": 0 * ones}), contest({"ar": ones, "b": 4 * ones}, "PCR")]
