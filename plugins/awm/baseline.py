@@ -17,7 +17,7 @@ _GROWTH = {
     **dict.fromkeys(("PYN", "GCN_DIS", "GDN", "NFA", "M3"), OUTPUT + PRICES),
     "WRN": OUTPUT - LABOUR + PRICES,
 }
-_CONSTANT = ("STN", "LTN", "EEN", "TDN_YEN", "PYN_DIS_YEN")
+_CONSTANT = ("STN", "LTN", "EEN", "TDN_YEN")
 _LAGS = 12
 
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from macrorace.data import builtin
 from macrorace.equations import EquationModel, Fit
 from macrorace.spec import Description, Paper, Replication
 from macrorace_plugins.awm.anchors import PUBLISHED_THROUGH
 from macrorace_plugins.awm.baseline import balanced_growth
 from macrorace_plugins.awm.data import prepare
+from macrorace_plugins.awm.replication import replicate
 
 _PAPER = Paper(data="awm2001", options={"setting": "paper", "baseline": "balanced"})
 
@@ -32,3 +32,6 @@ class Awm(EquationModel):
 
     def baseline(self, fit: Fit, quarters: int) -> pd.DataFrame | None:
         return balanced_growth(fit, quarters) if fit.options["baseline"] == "balanced" else None
+
+    def replicate(self) -> Replication:
+        return replicate(self, _PAPER)
