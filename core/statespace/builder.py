@@ -130,6 +130,7 @@ def build_system(
     equations: Sequence[Equation],
     observed: Sequence[str],
     stds: Mapping[str, Cell],
+    scales: Collection[str],
     priors: Mapping[str, tuple[Prior, Cell]],
     position: Position,
 ) -> System:
@@ -167,6 +168,7 @@ def build_system(
         has_constant=bool((k.constant >= 0).any()),
         parameters=recorder.parameters,
         priors={name: prior for name, (prior, _) in priors.items()},
+        scales=tuple(name for name in priors if name in scales),
         densities={name: cell.index for name, (_, cell) in priors.items()},
         program=recorder.tape.finish(),
         places=places,

@@ -12,6 +12,7 @@ from macrorace.statespace.posterior import Posterior
 # Slopes are per prior standard deviation. The search aims for the first and must reach the second.
 _AIM = 1e-4
 _ACCEPT = 1e-2
+_ROUGHLY = {"gtol": 0.5, "ftol": 1e-4}
 _RESTARTS = 5
 _STEP = 1e-4
 
@@ -74,6 +75,8 @@ def find_mode(posterior: Posterior, starts: int = 1, seed: int = 0) -> Mode:
 
 def _climb(posterior: Posterior, position: Floats) -> Mode:
     """BFGS in unbounded coordinates. With no Jacobian term, the mode is the original one."""
+    if not posterior.free:
+        return Mode(posterior, position, posterior.log_kernel(position), 1)
     decode = posterior.coordinates.decode
     try:
         lowest = posterior.kernel_and_gradient(decode(position)[0])[0]
@@ -89,7 +92,15 @@ def _climb(posterior: Posterior, position: Floats) -> Mode:
             return 1e3 - lowest, np.zeros(len(position))
         return -value, -gradient * slopes
 
-    evaluations = 0
+    # Shocks of the wrong size make every slope huge, and the first steps wild. So size them first.
+    is_scale = np.array([name in posterior.system.scales for name in posterior.free])
+
+    def in_scales(position: Floats) -> tuple[float, Floats]:
+        value, gradient = objective(position)
+        return value, gradient * is_scale
+
+    result = minimize(in_scales, position, jac=True, method="L-BFGS-B", options=_ROUGHLY)
+    position, evaluations = result.x, result.nfev
     for _ in range(_RESTARTS):
         result = minimize(objective, position, jac=True, method="BFGS", options={"gtol": _AIM})
         position, evaluations = result.x, evaluations + result.nfev

@@ -95,6 +95,7 @@ def read_model(source: Source) -> Model:
         )
         for name, s in shocks.items()
     }
+    scales = set(recorder.used)
     equations, levers = _equations(groups["equation"], recorder)
     links = dict(_link(statement, recorder) for statement in groups["link"])
     observables = read_observables(groups["observe"])
@@ -117,7 +118,7 @@ def read_model(source: Source) -> Model:
     header.constant_values()  # reports a bad constant now, and not at the first estimate
     return Model(
         header=header,
-        system=build_system(recorder, equations, observables.names, stds, priors, top),
+        system=build_system(recorder, equations, observables.names, stds, scales, priors, top),
         observables=observables,
         variables=tuple(variables),
         stated={name: _stated(s, priors[name][0]) for name, s in parameters.items()},

@@ -33,6 +33,7 @@ class System:
         observed, states: How many variables are observed, and how many are observed or lagged.
         lagged, led: The variables with a column in A, and in C.
         parameters: The names of the tape's inputs: the constants, then those with a prior.
+        scales: The parameters in the standard deviations of the shocks.
         densities: The cell with each prior's log density.
         places, sources: Where each coefficient goes in a flat array, and the cell it comes from.
     """
@@ -46,6 +47,7 @@ class System:
     has_constant: bool
     parameters: tuple[str, ...]
     priors: Mapping[str, Prior]
+    scales: tuple[str, ...]
     densities: Mapping[str, int]
     program: Program
     places: Integers

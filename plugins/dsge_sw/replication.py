@@ -22,7 +22,7 @@ _NOTES = (
     "Table 1: a mode is ok if it lies in the paper's 5-95% interval, so its tolerance is the "
     "distance from the published mode to that end of the interval. Four do not on revised data.",
     "Table 2 does not reproduce, and is shown for information: revised wages are much smoother, "
-    "which raises every marginal likelihood. The paper does not state its Minnesota prior.",
+    "which changes the marginal likelihoods. The paper does not state its Minnesota prior.",
     "Table 3 is at the published mode. Only its mean error is checked: a few cells, and the "
     "variance of investment, differ by more than rounding can explain.",
     "In the rows of the table 'Dynare', the figure under 'published' is from Dynare 5.3.",

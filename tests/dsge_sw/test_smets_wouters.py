@@ -162,3 +162,11 @@ def test_the_replication_meets_dynare_and_shows_what_misses():
     # The posterior is nearly normal, so the two marginal likelihoods agree, as in the paper.
     found = table.set_index("item")["reproduced"]
     assert found["dsge_sw log_marginal_likelihood"] == pytest.approx(-227.758544, abs=1.5)
+
+
+def test_the_mode_is_found_on_irish_data_far_from_the_prior(shared):
+    data = macrorace.load_data(shared("data/ireland/core.csv"))
+    for origin in ("2008Q2", "2008Q4", "2009Q1"):
+        window = data.loc[:origin]
+        estimate = plugin.estimate(window, (), scale_of(window), {}, {}, False, 0)
+        assert (estimate.parameters()["std_error"] > 0).all()
