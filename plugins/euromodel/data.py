@@ -19,6 +19,7 @@ _STAND_INS: Mapping[str, Mapping[str, Mapping[str, int]]] = {
         "The real exchange rate (EER) is EEN*YWD/YED.": {"EEN": 1, "YWD": 1, "YED": -1},
         "The real exchange rate (EER) is CXD/YED.": {"CXD": 1, "YED": -1},
         "The real exchange rate (EER) is EXR*us_cpi/YED.": {"EXR": 1, "us_cpi": 1, "YED": -1},
+        "The nominal exchange rate (EEN) stands in for the real one (EER).": {"EEN": 1},
     },
 }
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from macrorace.equations import EquationModel
-from macrorace.spec import Dataset, Description, Paper, Preset, Replication
+from macrorace.spec import Dataset, Description, Forecast, Paper, Preset, Replication, Solution
 from macrorace_plugins.euromodel.data import DATASETS, PAPER_DATA, SAMPLE, with_stand_ins
 from macrorace_plugins.euromodel.preset import dreger_marcellino
 from macrorace_plugins.euromodel.replication import replicate
@@ -19,6 +19,7 @@ _REALISED = (
     *("us_gdp", "us_cpi", "us_rate_10y", "jp_gdp", "jp_consumption_deflator", "YWR"),
     *("EXR", "jpy_per_usd", "POILU", "LFN", "GDN"),
 )
+_EEN_ALONE = "No equation uses EEN. To move trade and prices, give a path for EXR or EER."
 
 
 class EuroModel(EquationModel):
@@ -27,7 +28,7 @@ class EuroModel(EquationModel):
             super().describe(),
             exogenous=_REALISED,
             paper=Paper(data=PAPER_DATA, options={"setting": "paper"}),
-            # The lags and the calibrated weights were chosen with the whole sample in view.
+            # The lags, calibrated weights and interest-rate priors come from the whole sample.
             published_through=SAMPLE[1],
         )
 
@@ -35,6 +36,19 @@ class EuroModel(EquationModel):
         self, data: pd.DataFrame, options: Mapping[str, Any]
     ) -> tuple[pd.DataFrame, tuple[str, ...]]:
         return with_stand_ins(data)
+
+    def forecast(
+        self,
+        solution: Solution,
+        horizon: int,
+        conditions: pd.DataFrame | None = None,
+        draws: int = 0,
+        seed: int = 0,
+    ) -> Forecast:
+        result = super().forecast(solution, horizon, conditions, draws, seed)
+        if conditions is not None and {"EEN", "EXR", "EER"} & set(conditions) == {"EEN"}:
+            return replace(result, notes=(*result.notes, _EEN_ALONE))
+        return result
 
     def replicate(self) -> Replication:
         return replicate(self)

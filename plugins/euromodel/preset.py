@@ -11,9 +11,9 @@ FIRST_ORIGIN = "1997Q4"
 
 # Table 5's columns, and their names in the data.
 VARIABLES = {
-    **{"Y": "YER", "PC": "PCR", "GC": "GCR", "I": "ITR", "X": "XTR", "M": "MTR", "INV": "INV"},
-    **{"U": "URX", "ULC": "ULC", "IS": "STN", "IL": "LTN", "PY": "YED", "HICP": "HICP"},
-    **{"W": "WRN", "WT": "WT", "EER": "EER", "EEN": "EEN", "M3R": "M3R"},
+    "Y": "YER", "PC": "PCR", "GC": "GCR", "I": "ITR", "X": "XTR", "M": "MTR", "INV": "INV",
+    "U": "URX", "ULC": "ULC", "IS": "STN", "IL": "LTN", "PY": "YED", "HICP": "HICP",
+    "W": "WRN", "WT": "WT", "EER": "EER", "EEN": "EEN", "M3R": "M3R",
 }
 # Our entrants, and the row of Table 5 beside which each is printed.
 _ROWS = {
@@ -25,12 +25,16 @@ _ROWS = {
     "factor": "factor",
     "leading_indicator": "leading_indicators",
 }
+# The published slopes were fitted on the very quarters that this race scores.
+_REFITTED = {"rate_effects": "estimated"}
 _NOTES = (
     "The published structural row stands beside both runs of the Euro model. It appears to rest "
     "on realised exogenous variables, so euromodel_realised is the like-for-like run and "
     "euromodel the true forecast.",
     "euromodel_realised is told the outcomes of US and Japanese output and prices, the US long "
     "rate, the oil price, the labour force, and the dollar and yen rates.",
+    "Every slope of the Euro model is refitted at each origin, with its default restrictions and "
+    "intercept corrections.",
     "The data are a later vintage than the paper's. WT is US imports, which vary more than world "
     "trade, and HICP is not seasonally adjusted.",
     "M3 ends in 1999Q3, so M3R is scored on 6 forecasts at two quarters and 4 at four.",
@@ -59,7 +63,10 @@ def dreger_marcellino() -> Preset:
                 *("euromodel", "euromodel_realised=euromodel"),
                 *("arima", "threshold", "var", "factor", "leading_indicator", "ar"),
             ],
-            "options": {"euromodel_realised": {"exogenous": "realised"}},
+            "options": {
+                "euromodel": _REFITTED,
+                "euromodel_realised": {**_REFITTED, "exogenous": "realised"},
+            },
             "targets": list(VARIABLES.values()),
             "horizons": [2, 4],
             # The last origins serve only the shorter horizon: 19 and 17 forecasts.
