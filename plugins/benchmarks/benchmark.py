@@ -22,7 +22,7 @@ from macrorace.spec import (
     UnsupportedError,
 )
 from macrorace_plugins.benchmarks import shocks, tables
-from macrorace_plugins.benchmarks.fit import Array, Fit
+from macrorace_plugins.benchmarks.fit import EXPLOSIVE, Array, Fit
 from macrorace_plugins.benchmarks.options import Options
 from macrorace_plugins.benchmarks.window import LONGEST_GAP, Window
 
@@ -30,8 +30,6 @@ from macrorace_plugins.benchmarks.window import LONGEST_GAP, Window
 Prepare = Callable[[Window, Options], Callable[[str], Fit]]
 
 Value = TypeVar("Value")
-
-_EXPLOSIVE = 1.001  # estimated unit roots fall on either side of 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,18 +86,19 @@ class Benchmark:
             for target in fits
             if (gap := window.gap(target))
         )
+        remarks = tuple(f"{name}: {text}." for name, fit in fits.items() if (text := fit.remark()))
         return Estimate(
             Fitted(fits, failures, scale, data.index[-1], recent, latest),
             parameters=partial(tables.parameters, fits),
             diagnostics=partial(tables.diagnostics, fits),
-            notes=_explain(failures) + early,
+            notes=_explain(failures) + early + remarks,
         )
 
     def solve(self, estimate: Estimate) -> Solution:
         state: Fitted = estimate.state
         shared = _invert(state.fits)
         roots = {fit: fit.largest_root() for fit in shared}
-        explosive = {fit: targets for fit, targets in shared.items() if roots[fit] > _EXPLOSIVE}
+        explosive = {fit: targets for fit, targets in shared.items() if roots[fit] > EXPLOSIVE}
         # Without the root's value, so that a race can count the origins with the same note.
         warnings = tuple(
             f"The fit of {', '.join(targets)} has an explosive root; its forecast is kept."

@@ -1,7 +1,7 @@
 """A Bayesian vector autoregression in levels, with a Minnesota prior."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import partial
 
 from macrorace.spec import Description, Option
 from macrorace_plugins.benchmarks import companions
@@ -19,25 +19,17 @@ _CORE = (
 
 
 def _prepare(window: Window, options: Options) -> Callable[[str], Fit]:
-    given = companions.named(window, options)
     lags, dummies = whole(options, "lags", 1), bool(options["unit_root_priors"])
     tightness = None if options["tightness"] is None else number(options, "tightness", 1e-6, 1e6)
     roles = [(name,) for name in _CORE]
-    system = cache(lambda names: fit_minnesota(window, names, lags, tightness, dummies))
 
-    @cache
     def core(quarters: int) -> list[str]:
         # With under two observations for each coefficient, the marginal likelihood favours a
         # loose prior that fits the sample exactly.
         return companions.standard(window, roles, quarters)[: max(quarters // (2 * lags), 3)]
 
-    def fit(target: str) -> Fit:
-        window.require_variation(target)
-        if given:
-            return system(companions.around(target, given))
-        return system(companions.complete(window, target, core(window.length(target))))
-
-    return fit
+    system = partial(fit_minnesota, window, lags=lags, tightness=tightness, dummies=dummies)
+    return companions.fitter(window, options, core, system)
 
 
 plugin = ConditionalBenchmark(

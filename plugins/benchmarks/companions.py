@@ -1,10 +1,12 @@
 """Which series go into a system with a target, and in what order."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 
 import numpy as np
 
 from macrorace.spec import ModelError
+from macrorace_plugins.benchmarks.fit import Fit
 from macrorace_plugins.benchmarks.options import Options, absent, words
 from macrorace_plugins.benchmarks.system import is_collinear
 from macrorace_plugins.benchmarks.window import Window
@@ -24,7 +26,28 @@ def named(window: Window, options: Options) -> tuple[str, ...] | None:
     return tuple(dict.fromkeys(names)) or None
 
 
-def around(target: str, given: tuple[str, ...]) -> tuple[str, ...]:
+def fitter(
+    window: Window,
+    options: Options,
+    core: Callable[[int], list[str]],
+    system: Callable[[tuple[str, ...]], Fit],
+) -> Callable[[str], Fit]:
+    """Fits each target's `system`, once for all targets that have the same series.
+
+    `core` gives the default series for a target with that many quarters of data.
+    """
+    given, cached_core, cached_system = named(window, options), cache(core), cache(system)
+
+    def fit(target: str) -> Fit:
+        window.require_variation(target)
+        if given:
+            return cached_system(_around(target, given))
+        return cached_system(_complete(window, target, cached_core(window.length(target))))
+
+    return fit
+
+
+def _around(target: str, given: tuple[str, ...]) -> tuple[str, ...]:
     """The user's series in the user's order, after the target if that is not among them."""
     names = given if target in given else (target, *given)
     if len(names) == 1:
@@ -42,7 +65,7 @@ def standard(window: Window, roles: Iterable[Sequence[str]], quarters: int) -> l
     return names
 
 
-def complete(window: Window, target: str, core: list[str]) -> tuple[str, ...]:
+def _complete(window: Window, target: str, core: list[str]) -> tuple[str, ...]:
     """The target and the core series, with its best leaders if that gives it fewer than two."""
     names = list(core)
     if target not in names:

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
+EXPLOSIVE = 1.001  # a root above this; estimated unit roots fall on either side of 1
+
 
 class Parameter(NamedTuple):
     name: str
@@ -57,6 +59,10 @@ class Fit(ABC):
     def statistics(self) -> dict[str, float]:
         """Diagnostics beyond those of the residuals."""
         return {}
+
+    def remark(self) -> str | None:
+        """What the user should know about how the model was chosen."""
+        return None
 
     def caveat(self, steps: int) -> str | None:
         """What the user should know about a path of this length."""

@@ -3,7 +3,7 @@
     Σ ~ IW(diag ψ, n + 2),   B | Σ ~ N(random walk, Σ ⊗ Ω),   Ω(lag l of series j) = λ² / (l² ψj)
 
 ψj is the residual variance of an AR(1) in series j, and the constant's prior is flat. Dummy
-observations add the sum-of-coefficients and the single-unit-root prior, each with tightness 1.
+observations add the sum-of-coefficients and the single-unit-root prior.
 
 The cross-products of trending levels are too ill-conditioned to invert. So every result comes
 from one singular value decomposition of the scaled regressors, which also serves every λ.

@@ -4,7 +4,7 @@ x(t) = c(r) + a1(r) x(t−1) + ... + ap(r) x(t−p) + σ(r) e(t),   r is low if 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil
 
@@ -13,7 +13,7 @@ import numpy as np
 from macrorace.spec import Description, ModelError, Option
 from macrorace_plugins.benchmarks import regression
 from macrorace_plugins.benchmarks.benchmark import Benchmark
-from macrorace_plugins.benchmarks.fit import Array, Fit, Parameter
+from macrorace_plugins.benchmarks.fit import EXPLOSIVE, Array, Fit, Parameter
 from macrorace_plugins.benchmarks.options import Options, candidates, number, whole
 from macrorace_plugins.benchmarks.system import LAG_OPTIONS, arrange
 from macrorace_plugins.benchmarks.window import NEGLIGIBLE, Window, require
@@ -31,6 +31,7 @@ class Setar(Fit):
         coefficients: A row for each regime: c, then the lags.
         errors: The standardised residuals, which the bootstrap resamples.
         paths: How many simulated paths make a point forecast or a response.
+        runner_up: Whether the search passed over an explosive model with a lower BIC.
     """
 
     names: tuple[str, ...]
@@ -43,6 +44,7 @@ class Setar(Fit):
     sigma: Array
     errors: Array
     paths: int
+    runner_up: bool = False
 
     @property
     def lags(self) -> int:
@@ -51,12 +53,14 @@ class Setar(Fit):
     def project(
         self, steps: int, draws: int, rng: np.random.Generator, known: Array
     ) -> tuple[Array, Array]:
-        point = self._simulate(self._balanced(steps)).mean(axis=1)
+        # The point forecast has a stream of its own, so that it does not depend on `draws`.
+        point = self._simulate(self._balanced(steps, rng.spawn(1)[0])).mean(axis=1)
         return point[:, None], self._simulate(rng.choice(self.errors, (steps, draws))).T[..., None]
 
     def respond(self, innovations: Array) -> Array:
         """The generalised response from the end of the sample (Koop, Pesaran and Potter 1996)."""
-        errors = self._balanced(len(innovations))
+        # The same errors on every call, so that a held path is met exactly.
+        errors = self._balanced(len(innovations), np.random.default_rng(0))
         moved = self._simulate(errors + innovations) - self._simulate(errors)
         return np.asarray(moved.mean(axis=1, keepdims=True))
 
@@ -99,12 +103,13 @@ class Setar(Fit):
         high = _split(self.levels, self.lags, self.delay, self.threshold)[2]
         return {"lags": self.lags, "delay": self.delay, "share_low": 1 - float(high.mean())}
 
-    def _balanced(self, steps: int) -> Array:
-        """Errors (step, path) that use every residual equally often at each step.
+    def remark(self) -> str | None:
+        if self.runner_up:
+            return "the model with the lowest BIC is explosive, so the best stable one is used"
+        return None
 
-        The point forecast is a property of the fit, so its shuffle does not follow the seed.
-        """
-        rng = np.random.default_rng(0)
+    def _balanced(self, steps: int, rng: np.random.Generator) -> Array:
+        """Errors (step, path) that use every residual equally often at each step."""
         pool = np.tile(self.errors, ceil(self.paths / len(self.errors)))
         return np.array([rng.permutation(pool) for _ in range(steps)])
 
@@ -130,8 +135,8 @@ def _split(
     return design[:, : 1 + lags], outcome[:, 0], (design[:, delay] > threshold).astype(int)
 
 
-def _search(levels: Array, lags: range, delays: range, trim: float) -> tuple[int, int, float]:
-    """The lags, delay and threshold with the lowest BIC, on the sample of the longest lag."""
+def _rank(levels: Array, lags: range, delays: range, trim: float) -> list[tuple[int, int, float]]:
+    """Each lag length and delay with its best threshold, by BIC on the longest lag's sample."""
     design, outcome = arrange(np.diff(levels)[:, None], max(lags[-1], delays[-1]))
     count, sizes = len(design), 1 + np.array(lags)
     stacked = np.hstack([design[:, : sizes[-1]], outcome])
@@ -147,17 +152,18 @@ def _search(levels: Array, lags: range, delays: range, trim: float) -> tuple[int
     squares = (regression.nested_squares(below) + regression.nested_squares(above))[..., sizes]
     loss = count * np.log(squares) + 2 * sizes * np.log(count)
     loss[:, np.minimum(splits, count - splits)[:, None] < _PER_COEFFICIENT * sizes] = np.inf
-    loss[triggers[:, splits] - triggers[:, splits - 1] <= NEGLIGIBLE * np.abs(levels).max()] = (
-        np.inf
-    )
+    tied = triggers[:, splits] - triggers[:, splits - 1] <= NEGLIGIBLE * np.abs(levels).max()
+    loss[tied] = np.inf
     if not np.isfinite(loss).any():
         raise ModelError("no threshold leaves enough observations in both regimes")
-    delay, split, lag = np.unravel_index(np.argmin(loss), loss.shape)
-    threshold = triggers[delay, splits[split] - 1 : splits[split] + 1].mean()
-    return lags[lag], delays[delay], float(threshold)
+    midpoints = (triggers[:, splits] + triggers[:, splits - 1]) / 2
+    thresholds, best = np.take_along_axis(midpoints, loss.argmin(axis=1), axis=1), loss.min(axis=1)
+    ranked = sorted(np.argwhere(np.isfinite(best)).tolist(), key=lambda cell: best[*cell])
+    return [(lags[lag], delays[delay], float(thresholds[delay, lag])) for delay, lag in ranked]
 
 
 def _fit(window: Window, lags: range, delays: range, trim: float, paths: int, target: str) -> Setar:
+    """The best model that is not explosive, or the best of all if every one is."""
     window.require_variation(target)
     sample, gap = window.sample([target])
     levels, fewest = sample[:, 0], 2 * _PER_COEFFICIENT * (1 + lags[0])
@@ -165,7 +171,20 @@ def _fit(window: Window, lags: range, delays: range, trim: float, paths: int, ta
     # A short window has no observations to spare for long lags.
     spare = len(levels) - 1 - fewest
     lags, delays = (range(x[0], min(x[-1], max(spare // 2, x[0])) + 1) for x in (lags, delays))
-    lag, delay, threshold = _search(levels, lags, delays, trim)
+    fits = (
+        _estimate(target, gap, levels, paths, *candidate)
+        for candidate in _rank(levels, lags, delays, trim)
+    )
+    best = next(fits)
+    if best.largest_root() <= EXPLOSIVE:
+        return best
+    stable = (replace(fit, runner_up=True) for fit in fits if fit.largest_root() <= EXPLOSIVE)
+    return next(stable, best)
+
+
+def _estimate(
+    target: str, gap: int, levels: Array, paths: int, lag: int, delay: int, threshold: float
+) -> Setar:
     design, outcome, high = _split(levels, lag, delay, threshold)
     coefficients, sigma, errors = np.zeros((2, 1 + lag)), np.zeros(2), np.zeros(len(design))
     for regime in (0, 1):

@@ -1,7 +1,7 @@
 """A small vector autoregression in changes around each target."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import partial
 
 from macrorace.spec import Description, Option
 from macrorace_plugins.benchmarks import companions
@@ -16,18 +16,13 @@ _ROLES = (("YER",), ("YED", "HICP", "PCD"), ("STN",))
 
 
 def _prepare(window: Window, options: Options) -> Callable[[str], Fit]:
-    given = companions.named(window, options)
-    candidates(options, "lags", 1)
-    core = cache(lambda quarters: companions.standard(window, _ROLES, quarters))
-    system = cache(lambda names: fit_changes(window, names, options, least=1))
-
-    def fit(target: str) -> Fit:
-        window.require_variation(target)
-        if given:
-            return system(companions.around(target, given))
-        return system(companions.complete(window, target, core(window.length(target))))
-
-    return fit
+    candidates(options, "lags", 1)  # a wrong option is an error even if no target can be fitted
+    return companions.fitter(
+        window,
+        options,
+        partial(companions.standard, window, _ROLES),
+        partial(fit_changes, window, options=options, least=1),
+    )
 
 
 plugin = ConditionalBenchmark(

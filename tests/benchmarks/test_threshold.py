@@ -71,3 +71,10 @@ def test_an_explosive_regime_that_paths_leave_at_once_is_stable(fit, cumulate, r
     fitted = fit("threshold", cumulate(y=changes), ["y"], lags=1, delay=1)
     assert fitted.table().estimate["low_ar1"] < -1
     assert fitted.solution.stable
+
+
+def test_passing_over_an_explosive_model_is_noted(fit, euro):
+    fitted = fit("threshold", euro, ["URX"])
+    assert fitted.solution.stable
+    assert fitted.estimate.notes[0].startswith("URX: the model with the lowest BIC is explosive")
+    assert fit("threshold", euro, ["URX"], lags=1, delay=4).solution.stable is False
