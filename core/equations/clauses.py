@@ -166,7 +166,8 @@ def _holds(clause: Statement, local: dict[str, Published]) -> dict[str, float]:
 
 
 def _valued_names(clause: Statement) -> list[tuple[str, Published]]:
-    items, at = [], 0
+    items: list[tuple[str, Published]] = []
+    at = 0
     while at < len(clause.text) or not items:
         found = _COEFFICIENT.match(clause.text, at)
         if found is None:

@@ -53,7 +53,7 @@ class _Sources:
     def sample(self, quarters: int, count: int, seed: int) -> Array:
         """Centred errors, shaped (source, quarter, draw)."""
         generator = np.random.default_rng(seed)
-        pool = np.zeros(self.errors.shape)
+        pool: Array = np.zeros_like(self.errors)
         for row, errors in zip(pool, self.errors, strict=True):
             known = np.isfinite(errors)
             if known.any():

@@ -30,5 +30,5 @@ def hp_trend(series: "pd.Series[float]", smoothing: float = 1600) -> "pd.Series[
     """The Hodrick-Prescott trend, from the first observation of a series to its last."""
     if not 0 < smoothing < np.inf:
         raise InputError("The smoothing parameter of a Hodrick-Prescott trend must be positive.")
-    trend = hp_values(series.to_numpy(dtype=float), smoothing)
+    trend = hp_values(np.asarray(series, dtype=np.float64), smoothing)
     return pd.Series(trend, index=series.index, name=series.name)

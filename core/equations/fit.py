@@ -122,7 +122,7 @@ class Fit:
         rows = np.arange(paths.row(first), paths.row(last) + 1)
         if rows[0] < fitted.system.lags:
             raise InputError(f"The data start after {first}.")
-        values = simulate(fitted, paths, rows, mode, add_factors, hold, self._mask(only))
+        values = simulate(fitted, paths, rows, mode, add_factors, hold, self._fitted.mask(only))
         return pd.DataFrame(values, paths.quarters(rows), fitted.structure.variables)
 
     def forecast(
@@ -166,18 +166,15 @@ class Fit:
         """
         if not 1 <= scenario.quarters <= MAX_QUARTERS:
             raise InputError(f"A scenario has from 1 to {MAX_QUARTERS:,} quarters.")
-        return Response(respond(self._fitted, scenario, baseline, self._mask(only)))
+        return Response(respond(self._fitted, scenario, baseline, self._fitted.mask(only)))
 
     def roots(self, only: Sequence[str] | None = None) -> Array:
         """Moduli of the roots of the model linearised at the origin, largest first.
 
         With leads, the roots that expectations remove, one for each lead, are left out.
         """
-        found = roots(self._fitted.paths(self.origin), self._mask(only))
+        found = roots(self._fitted.paths(self.origin), self._fitted.mask(only))
         return found.moduli[found.forward :]
-
-    def _mask(self, only: Sequence[str] | None) -> Any:
-        return self._fitted.mask(None if only is None else list(only))
 
     def _links(self, names: Sequence[str]) -> tuple[Array, Array]:
         """Factors and shifts from model units to the data's, where a series was rebased."""
@@ -201,6 +198,8 @@ class Fit:
             return {}
         index = pd.period_range(self.origin + 1, periods=quarters)
         paths = aligned(conditions, index, "The conditions")
+        if conditions[conditions.index <= self.origin].notna().to_numpy().any():
+            raise InputError(f"Conditions must start after the origin, {self.origin}.")
         for name in paths:
             if name not in self._fitted.scales:
                 model = self._fitted.declared.header.name

@@ -1,6 +1,6 @@
 """A model with its coefficients and history: what forecasts and simulations start from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -87,7 +87,7 @@ class Fitted:
             raise unknown("variable", name, self.scales)
         return self.system.columns[name]
 
-    def mask(self, only: list[str] | None) -> Mask:
+    def mask(self, only: Sequence[str] | None) -> Mask:
         """The equations of these variables and of their maps; all of them for None."""
         equations = self.declared.equations
         for name in only or ():
@@ -211,17 +211,24 @@ def fit_model(
 
 
 def _static_forecasts(fitted: Fitted, first: int) -> dict[str, Array]:
-    """One-step forecasts. Where an equation lacks data, its variable stays as it was observed."""
+    """One-step forecasts.
+
+    Where an equation lacks data, its variable stays as it was observed. If that would cut a
+    feedback within the quarter, the quarter has no forecasts.
+    """
     paths, size = fitted.paths(fitted.origin), fitted.system.size
     rows = paths.row(fitted.index[0]) + np.arange(len(fitted.index))
     for equation in range(size):
         paths.add_factors[rows, equation] = fitted.one_step_add_factors(equation)
     paths.held[rows] = np.isnan(fitted.residuals)
+    solvable = ~paths.held[rows][:, fitted.system.simultaneous].any(axis=1)
+    solvable[:first] = False
     try:
-        solve_static(paths, rows[first:])
+        solve_static(paths, rows[solvable])
     except ModelError as error:
         raise ModelError(f"The static forecasts used as instruments failed. {error}") from None
-    return dict(zip(fitted.declared.endogenous, paths.values[rows, :size].T, strict=True))
+    forecasts = np.where(solvable, paths.values[rows, :size].T, np.nan)
+    return dict(zip(fitted.declared.endogenous, forecasts, strict=True))
 
 
 def _scale(

@@ -19,6 +19,7 @@ Weigh = Callable[[Array], Array]
 
 _RANK_TOLERANCE = 1e-10
 _MIN_DEGREES_FOR_VARIANCE = 5
+_UNDAMPED_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -159,6 +160,21 @@ def _minimise(problem: Problem, weigh: Weigh, check: bool = True) -> Optimum:
         values = _search(stacked, values, problem)
     # This step solves a linear problem. After a search, it finds the bounds that bind.
     block = stacked(values)
+    moved, sides = _linear_step(block, values, problem)
+    residuals = block[:, 0] + block[:, 1:] @ (moved - values)
+    values = np.where(problem.linear | (sides != 0), moved, values)
+    norms = _norms(block[:, 1:])
+    free = sides == 0
+    covariance = np.zeros((len(free), len(free)))
+    if check and free.any():
+        names = [name for name, kept in zip(problem.names, free, strict=True) if kept]
+        covariance[np.ix_(free, free)] = _inverse_moments((block[:, 1:] / norms)[:, free], names)
+    residuals = residuals[: len(block) - len(problem.prior_values)]
+    return Optimum(values, covariance / np.outer(norms, norms), ~free, float(residuals @ residuals))
+
+
+def _linear_step(block: Array, values: Array, problem: Problem) -> tuple[Array, Array]:
+    """The optimum of the problem linearised at `values`, and -1 or 1 where a bound binds."""
     norms = _norms(block[:, 1:])
     design = block[:, 1:] / norms
     bounds = ((problem.lower - values) * norms, (problem.upper - values) * norms)
@@ -167,25 +183,33 @@ def _minimise(problem: Problem, weigh: Weigh, check: bool = True) -> Optimum:
     if (step < bounds[0]).any() or (step > bounds[1]).any():
         result = scipy.optimize.lsq_linear(design, -block[:, 0], bounds, method="bvls", tol=1e-14)
         step, sides = result.x, result.active_mask
-    if problem.linear:
-        values = values + step / norms
-    values = np.where(sides < 0, problem.lower, np.where(sides > 0, problem.upper, values))
-    free = sides == 0
-    covariance = np.zeros((len(step), len(step)))
-    if check and free.any():
-        names = [name for name, kept in zip(problem.names, free, strict=True) if kept]
-        covariance[np.ix_(free, free)] = _inverse_moments(design[:, free], names)
-    residuals = (block[:, 0] + design @ step)[: len(block) - len(problem.prior_values)]
-    return Optimum(values, covariance / np.outer(norms, norms), ~free, float(residuals @ residuals))
+    inside = np.clip(values + step / norms, problem.lower, problem.upper)
+    return np.where(sides < 0, problem.lower, np.where(sides > 0, problem.upper, inside)), sides
+
+
+def _best_start(stacked: Callable[[Array], Array], values: Array, problem: Problem) -> Array:
+    """The best of a few undamped steps.
+
+    They can take an adjustment speed through zero, where a descent would chase the long-run
+    coefficients to infinity.
+    """
+    tried = []
+    for _ in range(_UNDAMPED_STEPS):
+        block = stacked(values)
+        if not np.isfinite(_norms(block) + block).all():
+            break
+        tried.append((float(block[:, 0] @ block[:, 0]), values))
+        values = _linear_step(block, values, problem)[0]
+    if not tried:
+        raise ModelError("it has no value at the starting coefficients")
+    return min(tried, key=lambda pair: pair[0])[1]
 
 
 def _search(stacked: Callable[[Array], Array], start: Array, problem: Problem) -> Array:
-    if not np.isfinite(stacked(start)).all():
-        raise ModelError("it has no value at the starting coefficients")
     with np.errstate(all="ignore"):
         result = scipy.optimize.least_squares(
             lambda values: stacked(values)[:, 0],
-            start,
+            _best_start(stacked, start, problem),
             lambda values: stacked(values)[:, 1:],
             bounds=(problem.lower, problem.upper),
             x_scale="jac",

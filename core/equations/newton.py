@@ -137,7 +137,7 @@ class Stack:
         return str(self.paths.first + int(self.rows[self.quarter[unknown]]))
 
     def name(self, unknown: int) -> str:
-        return self.paths.system.names[self.column[unknown]]
+        return self.paths.system.names[int(self.column[unknown])]
 
     def undefined(self, errors: Array) -> ModelError:
         system, first = self.paths.system, int(np.flatnonzero(~np.isfinite(errors))[0])

@@ -140,10 +140,10 @@ class EquationModel:
     ) -> Forecast:
         fit: Fit = solution.state
         known, description = fit._fitted.scales, self.describe()
+        unused = []
         if conditions is not None:
-            # A series that this window or these options leave out of the model moves nothing.
-            unused = [name for name in description.exogenous if name not in known]
-            conditions = conditions.drop(columns=unused, errors="ignore")
+            unused = [n for n in description.exogenous if n in conditions and n not in known]
+            conditions = conditions.drop(columns=unused)
         targets = fit._request.targets or description.forecasts or fit.endogenous
         kept = [name for name in targets if name in known]
         result = fit.forecast(
@@ -151,7 +151,8 @@ class EquationModel:
         )
         absent = [name for name in fit._request.targets or () if name not in known]
         reason = "With these data and options the model has no such variable."
-        return replace(result, failures=dict.fromkeys(absent, reason))
+        notes = tuple(f"{n} is not in the model here, so its path is ignored." for n in unused)
+        return replace(result, failures=dict.fromkeys(absent, reason), notes=notes)
 
     def shock(self, solution: Solution, scenario: Scenario) -> Response:
         fit: Fit = solution.state

@@ -36,7 +36,7 @@ def read_rule(statement: Statement) -> tuple[Rule, str]:
     found = statement.match(
         rf"(?:(flat|zero)|(value|rate) ([-+]?{NUMBER})|(growth|mean|ar|revert)"
         r"(?: ([1-9][0-9]{0,5}))?) ?:(.*)",
-        "RULE: NAMES', with one of 'flat, zero, value X, rate X, growth N, mean N, ar N, revert N",
+        "flat|zero|value X|rate X|growth N|mean N|ar N|revert N: NAMES",
     )
     kind = found[1] or found[2] or found[4]
     if kind == "zero":
@@ -68,8 +68,8 @@ class Projection:
             self._mean = float(recent.mean()) if len(recent) else 0.0
             if kind in _MAX_PERSISTENCE and len(recent) > 4:
                 gap = recent - self._mean
-                slope = gap[1:] @ gap[:-1] / max(gap[:-1] @ gap[:-1], 1e-300)
-                self._persistence = min(max(float(slope), 0.0), _MAX_PERSISTENCE[kind])
+                slope = float(gap[1:] @ gap[:-1]) / max(float(gap[:-1] @ gap[:-1]), 1e-300)
+                self._persistence = min(max(slope, 0.0), _MAX_PERSISTENCE[kind])
 
     def path(self, steps: int) -> Array:
         gap = self._u[-1] - self._mean if np.isfinite(self._u[-1]) else 0.0

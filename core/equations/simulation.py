@@ -95,14 +95,14 @@ def simulate(
         paths.values[rows[known], column] = values[known]
         if column < size:
             paths.held[rows[known], column] = True
-    result = paths.values[rows]
-    if mode == "single":
-        for equation in np.flatnonzero(active):
-            alone = paths.copy()
-            alone.held[:, np.arange(size) != equation] = True
-            solve_static(alone, rows)
-            result[:, equation] = alone.values[rows, equation]
-    else:
-        solve_static(paths, rows) if mode == "static" else solve_dynamic(paths, rows, reference)
-        result = paths.values[rows]
-    return result[:, : len(fitted.structure.variables)]
+    if mode == "dynamic":
+        solve_dynamic(paths, rows, reference)
+    elif mode == "static":
+        solve_static(paths, rows)
+    result = paths.values[rows, : len(fitted.structure.variables)]
+    for equation in np.flatnonzero(active) if mode == "single" else ():
+        alone = paths.copy()
+        alone.held[:, np.arange(size) != equation] = True
+        solve_static(alone, rows)
+        result[:, equation] = alone.values[rows, equation]
+    return result

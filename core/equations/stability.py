@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from macrorace.equations.symbolic import Array
-from macrorace.equations.system import Mask, Paths
+from macrorace.equations.system import Indices, Mask, Paths
 from macrorace.spec import ModelError
 
 # Away from balanced growth, a unit root comes out a little off one.
@@ -60,7 +60,7 @@ def roots(paths: Paths, active: Mask) -> Roots:
     return Roots(np.append(np.sort(moduli)[::-1], 0.0), int(leads.sum()))
 
 
-def _linearise(paths: Paths, active: Mask) -> tuple[Array, ...]:
+def _linearise(paths: Paths, active: Mask) -> tuple[Indices, Indices, Indices, Array]:
     """The derivatives at the last quarter in which all have a value."""
     system, entries = paths.system, paths.system.full
     column, shift = system.column[entries.input], system.shift[entries.input]

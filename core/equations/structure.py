@@ -13,6 +13,7 @@ from macrorace.equations.symbolic import (
     Converter,
     Symbolic,
     dated,
+    derivative,
     isolate,
     split,
     symbols_in,
@@ -113,7 +114,7 @@ class Regression:
         used = set(symbols_in(residuals))
         self.names = [name for name in equation.coefficients if timeless(name) in used]
         self.calibrated = [n for n in equation.coefficients if timeless(n) in written - used]
-        self.slopes = [[r.diff(timeless(name)) for r in residuals] for name in self.names]
+        self.slopes = [[derivative(r, timeless(name)) for r in residuals] for name in self.names]
         self.formula = Formula(
             *(
                 item
@@ -135,7 +136,7 @@ class Regression:
     def _restriction(self, gap: Symbolic, sign: str) -> tuple[Formula, str]:
         """The gap and its slope in each coefficient, as one formula."""
         own = [timeless(name) for name in self.equation.coefficients]
-        slopes = [gap.diff(symbol) for symbol in own]
+        slopes = [derivative(gap, symbol) for symbol in own]
         count = sum(slope != 0 for slope in slopes)
         formula = Formula(gap.subs(dict.fromkeys(own, 0)), *slopes)
         dated_inputs = any(shift is not None for _, shift in formula.inputs)

@@ -54,6 +54,14 @@ def number(value: float) -> Symbolic:
     return se.Integer(int(value)) if value in (0, 1, -1) else se.RealDouble(value)
 
 
+def derivative(expression: Symbolic, symbol: Symbolic) -> Symbolic:
+    """The derivative, without the conditions of a min or max in which the symbol plays no part."""
+    slope = expression.diff(symbol)
+    while idle := [p for p in slope.atoms(se.Piecewise) if all(v == 0 for v in p.args[::2])]:
+        slope = slope.subs(dict.fromkeys(idle, 0))
+    return slope
+
+
 class Compiled:
     """Expressions as one function from an array (..., symbol) to an array (..., expression)."""
 
@@ -140,7 +148,11 @@ class Converter:
             total = se.Add(*[self.convert(first, shift - lag) for lag in range(count)])
             return total / number(count) if function == "movavg" else total
         if function in _OPERATIONS:
+            before = self._terms
             arguments = [self.convert(item, shift) for item in node.arguments]
+            if function in _BRANCHING:
+                self._terms += 3 * (self._terms - before)
+                self._count(node.position, shift)
             result = _OPERATIONS[function](*arguments)
             if result.is_Number or not all(item.is_Number for item in arguments):
                 return result
@@ -172,6 +184,8 @@ def _larger(a: Symbolic, b: Symbolic) -> Symbolic:
     return se.Piecewise((a, a >= b), (b, a < b), (a + b, True))
 
 
+# Written out, these repeat their arguments.
+_BRANCHING = ("abs", "positive", "fill", "max", "min")
 _OPERATIONS = {
     "+": se.Add,
     "*": se.Mul,
@@ -195,7 +209,7 @@ def isolate(residual: Symbolic, symbol: Symbolic) -> Symbolic | None:
     while left != symbol:
         inside = [part for part in left.args if symbol in part.free_symbols]
         if len(inside) != 1:
-            slope = left.diff(symbol)
+            slope = derivative(left, symbol)
             if slope == 0 or symbol in slope.free_symbols:
                 return None
             return (right - left.subs({symbol: 0})) / slope

@@ -76,15 +76,23 @@ class System:
         return Derivatives(rows, inputs, Compiled(self._symbols, slopes))
 
     @cached_property
-    def blocks(self) -> list[Mask]:
-        """The recursive equations that come first, the simultaneous ones, and those that follow."""
+    def _needs(self) -> "scipy.sparse.csr_array":
+        """Which current endogenous variables each equation reads."""
         columns = self.column[self.current.input]
         inside = columns < self.size
         edges = (self.current.equation[inside], columns[inside])
-        needs = scipy.sparse.csr_array((np.ones(inside.sum()), edges), (self.size, self.size))
-        _, labels = scipy.sparse.csgraph.connected_components(needs, connection="strong")
-        looped = np.bincount(labels)[labels] > 1
-        after, before = _reach(needs, looped), _reach(needs.T, looped)
+        return scipy.sparse.csr_array((np.ones(inside.sum()), edges), (self.size, self.size))
+
+    @cached_property
+    def simultaneous(self) -> Mask:
+        """The variables that feed back on themselves within the quarter."""
+        _, labels = scipy.sparse.csgraph.connected_components(self._needs, connection="strong")
+        return np.asarray(np.bincount(labels)[labels] > 1)
+
+    @cached_property
+    def blocks(self) -> list[Mask]:
+        """The recursive equations that come first, the simultaneous ones, and those that follow."""
+        after, before = (_reach(graph, self.simultaneous) for graph in (self._needs, self._needs.T))
         return [block for block in (~after, after & before, after & ~before) if block.any()]
 
 

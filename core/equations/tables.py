@@ -54,7 +54,8 @@ def diagnostic_table(declared: Declarations, results: Mapping[str, Result]) -> p
     return pd.DataFrame(rows, columns=["equation", "statistic", "value", "p_value"])
 
 
-def _tests(left: Array, residuals: Array, design: Array) -> Iterator[tuple[str, float, float]]:
+def _tests(left: Array, residuals: Array, design: Array) -> Iterator[tuple[str | float, ...]]:
+    """Each statistic's name, value and p-value."""
     from statsmodels.stats import diagnostic, stattools
 
     quarters, count = design.shape

@@ -15,8 +15,7 @@ _PAPER = Paper(data="euro_area", sample=("1970Q1", "2002Q4"), options={"setting"
 _FLAT = {
     **dict.fromkeys(("YER", "HICP", "HEG", "HEX", "HUF", "WRN", "LNN"), 1.0),
     **dict.fromkeys(("YWR", "YWD", "EEN", "EXR", "POILU"), 1.0),
-    **{"GCR": 0.2, "URX": 0.085, "STN": 4.4, "LTN": 5.1},
-}
+} | {"GCR": 0.2, "URX": 0.085, "STN": 4.4, "LTN": 5.1}
 _ROWS = {
     "hicp": "HICP",
     "hicp_core": "PSUNEN",
@@ -63,7 +62,9 @@ class Seam(EquationModel):
             rows.append((table, item, cell["published"], reproduced, _CELL_TOLERANCE))
         error = sum(abs(ours - theirs) for _, _, theirs, ours, _ in rows) / len(rows)
         rows.append(("Tables 3 and 4", "mean absolute error", 0.0, error, _MEAN_TOLERANCE))
-        frame = pd.DataFrame(rows, columns=["table", "item", "published", "reproduced", "tolerance"])
+        frame = pd.DataFrame(
+            rows, columns=["table", "item", "published", "reproduced", "tolerance"]
+        )
         frame["ok"] = (frame["reproduced"] - frame["published"]).abs() <= frame["tolerance"]
         note = "Table 2 is not attempted: it needs the Eurosystem's assumptions of spring 2004."
         return Replication(frame, notes=(note,))

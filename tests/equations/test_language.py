@@ -1,0 +1,240 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from macrorace.equations import EquationModel, is_linear
+from macrorace.equations.expression import parse_expression
+from macrorace.equations.source import Position, Statement
+from macrorace.equations.symbolic import Compiled, Converter, dated, split, symbols_in
+from macrorace.spec import Change, InputError, MacroraceError
+
+seeded = settings(
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=200,
+    suppress_health_check=list(HealthCheck),
+)
+
+EVERYTHING = """\
+name everything
+title Uses every statement
+option speed: slow, fast
+    help How fast
+constant half = 0.5, quarter = half^2
+define gap = log(C/Y)
+exogenous G
+map R = STN/100
+series T = exp(hp(log(Y), 1600))/mean(Y, 1985Q1:1985Q4)
+scale level: R
+project growth 4: T
+channel GCR: G
+span 30
+terminal level: C
+longrun lr: log(C) = a + b*log(Y)
+    coefficients a, b = 1 (0.1)
+    shrink b by 2
+if speed == fast and has(Z)
+dlog(C) = half*dlog(C(+1))
+elif not has(G)
+note No G.
+C = Y/2
+else
+dlog(C) = c0 + c1*d(gap)(-1) + c2*lr(-1)
+        + c3*dummy(1985Q1) + {quarter*d(R)}
+    coefficients c0 c1 = 0.1 (t 2), c2, c3
+    instruments predetermined, dlog(G)
+    restrict -1 <= c2 <= 0
+    sample 1981Q1: if speed == slow
+    correction 4 decay 0.5
+end
+identity Y = C + G
+identity K = 0.9*K(-1) + G/T
+    start 10*G
+scenario up: More spending
+    change G 1% from 2 for 3
+    set speed = fast
+"""
+
+
+@pytest.fixture(scope="module")
+def economy(frame):
+    walks = np.exp(np.random.default_rng(1).normal(0.005, 0.01, (2, 40)).cumsum(axis=1))
+    return frame(C=3 * walks[0], G=walks[1], STN=np.linspace(3, 5, 40))
+
+
+class Variables(Converter):
+    def name(self, node, shift):
+        return dated(node.name, shift)
+
+
+def at(name, shift):
+    return {"X": 2.0, "Y": 3.0, "D": 5.0}[name] + math.sin(shift)
+
+
+def value(text):
+    expression = Variables({}).convert(parse_expression(Statement("", text, Position("f", 1))))
+    symbols = symbols_in([expression])
+    return Compiled(symbols, [expression])(np.array([at(*split(s)) for s in symbols]))[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1 - 2 - 3", -4),
+        ("8/4/2", 1),
+        ("-2^2", -4),
+        ("2^3^2", 512),
+        ("2**-1 + .5e1", 5.5),
+        ("X - +Y", -1),
+        ("(X*Y(+1))(-2)", at("X", -2) * at("Y", -1)),
+        ("DLOG(X/Y)", math.log(2 / 3) - math.log(at("X", -1) / at("Y", -1))),
+        ("d(d(X))", 2 - 2 * at("X", -1) + at("X", -2)),
+        ("d4(X)(1)", at("X", 1) - at("X", -3)),
+        ("D(-1)", at("D", -1)),
+        ("movavg(X, 2)", (2 + at("X", -1)) / 2),
+        ("min(X, Y) + 10*max(X, Y) + 100*abs(X - Y)", 132),
+        ("positive(X - Y) + 2*positive(X)", 2),
+        ("fill(log(X - Y), 7) + fill(X, 9)", 9),
+    ],
+)
+def test_an_expression_means_what_an_economist_expects(text, expected):
+    assert value(text) == pytest.approx(expected)
+
+
+def _grow(children):
+    """Pairs of a text and a function from a shift to its value."""
+
+    def binary(sign, operation):
+        return st.builds(
+            lambda a, b: (f"({a[0]} {sign} {b[0]})", lambda k: operation(a[1](k), b[1](k))),
+            children,
+            children,
+        )
+
+    return st.one_of(
+        binary("+", lambda a, b: a + b),
+        binary("-", lambda a, b: a - b),
+        binary("*", lambda a, b: a * b),
+        children.map(lambda a: (f"d({a[0]})", lambda k: a[1](k) - a[1](k - 1))),
+        children.map(lambda a: (f"log(1 + abs({a[0]}))", lambda k: math.log1p(abs(a[1](k))))),
+        st.builds(
+            lambda a, by: (f"({a[0]} + X)({by:+})", lambda k: a[1](k + by) + at("X", k + by)),
+            children,
+            st.integers(-4, 4),
+        ),
+    )
+
+
+leaves = st.sampled_from("XY").map(lambda name: (name, lambda k: at(name, k)))
+numbers = st.floats(0, 9).map(lambda number: (repr(number), lambda k: number))
+
+
+@seeded
+@given(st.recursive(leaves | numbers, _grow, max_leaves=8))
+def test_any_expression_has_the_value_that_direct_evaluation_gives(pair):
+    assert value(pair[0]) == pytest.approx(pair[1](0), rel=1e-9, abs=1e-7)
+
+
+PIECES = [*"()+-*/^=,:{}#\n 01Y", "\n    ", "log(", "1e999", "(-1)", "1990Q1", "if ", "c1", "é"]
+
+
+@seeded
+@given(
+    st.lists(
+        st.tuples(st.integers(0, len(EVERYTHING)), st.integers(0, 6), st.sampled_from(PIECES)),
+        min_size=1,
+        max_size=2,
+    )
+)
+def test_a_damaged_file_runs_or_gets_a_message(model, economy, edits):
+    text = EVERYTHING
+    for place, cut, piece in edits:
+        text = text[:place] + piece + text[place + cut :]
+    try:
+        paths = model(text).fit(economy).forecast(2, draws=2).paths
+    except MacroraceError as error:
+        assert len(str(error)) > 10
+    else:
+        assert np.isfinite(paths).all().all()
+
+
+@seeded
+@given(st.binary(max_size=60) | st.text(max_size=60).map(str.encode))
+def test_arbitrary_bytes_are_refused_with_the_file_name(tmp_path, content):
+    path = tmp_path / "noise.model"
+    path.write_bytes(content)
+    with pytest.raises(InputError, match=r"noise\.model"):
+        EquationModel(path).describe()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_encodings_and_line_endings_do_not_matter(tmp_path, model, encoding, ending):
+    text = EVERYTHING + "citation Brandão (2005)\n"
+    path = tmp_path / "other.model"
+    path.write_bytes(text.replace("\n", ending).encode(encoding))
+    assert EquationModel(path).describe() == model(text).describe()
+
+
+def test_a_minus_sign_pasted_from_a_paper_is_read(model, frame):
+    assert model("Y = 3\u00a0− 1").fit(frame(Y=[1, 1])).forecast(1).paths.Y.item() == 2
+
+
+def test_the_description_comes_from_the_file(model):
+    description = model(EVERYTHING).describe()
+    assert (description.name, description.summary) == ("everything", "Uses every statement")
+    assert description.options["speed"].choices == ("slow", "fast")
+    assert set(description.exogenous) == {"G", "STN"}
+    assert set(description.needs) == {"C", "G", "STN"}
+    assert description.scenarios[0].changes == (Change("G", 1, "percent", start=2, length=3),)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("exogenous GCR\nY = 1\n  + GCRR", "line 3: Unknown name 'GCRR'. Did you mean 'GCR'"),
+        ("Y = 1\n\nY = 2", "line 3: 'Y' has two equations; the other is on line 1"),
+        ("endogenous Y Z\nY = Z", "line 1: 'Z' is endogenous, but has no equation"),
+        ("exogenous Y\nY = 1", "line 2: 'Y' is declared exogenous"),
+        ("Y(-1) = 1", "line 1: .* its current value is not in it"),
+        ("Y = (1 +\n  2", "line 2: Expected an operator or '\\)'"),
+        ("Y = ln(Y(-1))", "line 1: 'ln' is not a function"),
+        ("Y = 2(1 + Y)", "line 1: A '\\*' is missing"),
+        ("Y = __import__('os')", "line 1: The character"),
+        ("identiy Y = 1", "line 1: Unknown statement 'identiy'. Did you mean 'identity'"),
+        ("Y = a\n  coefficient a", "line 2: Unknown clause 'coefficient'"),
+        ("Y = a\n  coefficients a, b", "line 1: Coefficient 'b' is not in its equation"),
+        ("Y = a\n  coefficients a\n  fix a", "line 3: 'a' has no published value"),
+        ("Y = a\n  coefficients a\n  restrict a^2 = 1", "line 1: A restriction must be linear"),
+        ("Y = a\n  coefficients a\n  method gmm", "line 1: Method gmm needs an 'instruments'"),
+        ("Y = 1\n  Z = 2", "line 2: This line is indented"),
+        ("define a = b, b = a\nY = a", "line 1: 'a' is defined in terms of itself"),
+        ("Y = Y(-1)/0", "line 1: This has no finite value"),
+        ("Y = 9^9^9^9", "line 1: This has no finite value"),
+        ("Y = hp(Y)", "line 1: Use hp\\(\\) in a 'series'"),
+        ("if has(Y)\nY = 1", "line 1: This 'if' has no 'end'"),
+        ("Y = 1\nscenario s\n  change Y 1 pct", "line 3: Unknown unit 'pct'"),
+        ("Y = Y(-201)", "line 1: A lag or lead may be at most 200"),
+        ("Y = " + "(" * 60 + "1" + ")" * 60, "line 1: .* nested at most 50 deep"),
+        ("Y = " + "max(1, " * 30 + "Y(-1)" + ")" * 30, "line 1: .* more than 500,000 terms"),
+        ("Y = 1\n" * 5001, "line 5001: .* at most 5,000 statements"),
+        ("#" * 1_000_001, "larger than a model file may be"),
+        ("title Empty", "has no equations"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_a_mistake_gets_file_line_and_cause(model, frame, text, message):
+    with pytest.raises(InputError, match=rf"test\.model.*{message}"):
+        model(text).fit(frame(Y=np.arange(1, 30)))
+
+
+def test_a_linear_statement_marks_a_state_space_model(tmp_path):
+    path = tmp_path / "a.model"
+    path.write_text("# linear\nlinear = 2*x\n")
+    assert not is_linear(path)
+    path.write_text("name a\nlinear\n")
+    assert is_linear(path)

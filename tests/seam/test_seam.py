@@ -1,0 +1,94 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+
+import macrorace
+from macrorace.data import builtin
+from macrorace.spec import Estimate
+from macrorace_plugins.seam import plugin
+
+PAPER = {"setting": "paper"}
+
+
+@pytest.fixture(scope="module")
+def data():
+    return builtin("euro_area").frame
+
+
+@pytest.fixture(scope="module")
+def replication():
+    return plugin.replicate().table
+
+
+@pytest.fixture(scope="module")
+def independent():
+    return pd.read_csv(Path(__file__).parent / "reference" / "independent_responses.csv")
+
+
+def test_all_336_cells_of_tables_3_and_4_are_reproduced(replication, independent):
+    errors = (replication.reproduced - replication.published).abs()[:-1]
+    assert len(errors) == 336 and errors.max() <= 0.15 and errors.mean() <= 0.02
+    by_shock = errors.groupby([independent.shock, independent.kind]).mean()
+    assert by_shock.pop(("euro_appreciation", "permanent")) <= 0.05 and by_shock.max() <= 0.025
+    assert replication.ok.all()
+
+
+def test_responses_match_an_independent_solution_to_its_three_decimals(replication, independent):
+    assert np.allclose(replication.reproduced[:-1], independent.reproduced, rtol=0, atol=6e-4)
+
+
+def test_the_papers_scenario_gives_table_3_through_the_public_interface():
+    table = macrorace.shock("seam", paper=True, scenario="government_spending")
+    first_year = table.query("variable == 'YER' and quarter <= 4")
+    assert first_year.response.mean() == pytest.approx(0.49, abs=0.05)
+
+
+def test_okuns_law_on_the_papers_sample_matches_statsmodels(data):
+    window = data[:"2002Q4"]
+    u = sm.tsa.filters.hpfilter(window.URX)[0]
+    y = np.expm1(sm.tsa.filters.hpfilter(np.log(window.YER))[0])
+    terms = [u.diff().shift(1), u.diff().shift(4), y.diff().shift(3), y.diff().shift(4)]
+    terms = pd.concat([*terms, u.shift(), y.shift()], axis=1)["1978Q2":"2000Q4"]
+    peer = sm.OLS(u.diff()[terms.index], terms.to_numpy()).fit()
+    table = plugin.fit(window, options=PAPER).parameters().query("equation == 'U'")
+    assert np.allclose(table.estimate, peer.params, atol=1e-7)
+
+
+def test_gmm_finds_the_papers_forward_looking_wage_equation(data):
+    fit = plugin.fit(data[:"2002Q4"], options=PAPER)
+    wages = fit.parameters().query("equation == 'W'").dropna(subset="published_std_error")
+    assert (np.sign(wages.estimate) == np.sign(wages.published)).all()
+    assert (abs(wages.estimate - wages.published) < 2 * wages.std_error).all()
+    assert set(fit.diagnostics().query("statistic == 'hansen_j'").equation) == {"Y", "W"}
+
+
+@pytest.mark.parametrize(
+    ("food", "dropped", "components"),
+    [
+        (True, [], {"PSUNEN", "PEN", "PUN"}),
+        (False, [], {"PSUNEN", "PEN"}),
+        (False, ["HEX", "LFN", "GCD", "ULC"], {"PSUNEN", "PEN"}),
+        (False, ["HEX", "HEG"], {"PSUNEN"}),
+    ],
+)
+def test_prices_have_the_components_that_the_data_hold(data, food, dropped, components):
+    window = data[:"2006Q4"].drop(columns=dropped)
+    if food:
+        noise = np.random.default_rng(0).normal(0, 0.005, len(window))
+        window = window.assign(HUF=window.HEX * np.exp(noise))
+    fit = plugin.fit(window)
+    assert {"PSUNEN", "PEN", "PUN"} & set(fit.endogenous) == components
+    inflation = fit.forecast(4).paths.HICP.iloc[-1] / window.HICP.iloc[-1] - 1
+    assert 0 < inflation < 0.04
+
+
+@pytest.mark.parametrize("window", ["1970Q1:1992Q3", "1970Q1:2009Q1", "2009Q1:2016Q4"])
+def test_it_solves_on_awkward_windows(data, window):
+    window = data[slice(*window.split(":"))].dropna(axis="columns", how="all")
+    solution = plugin.solve(Estimate(plugin.fit(window)))
+    forecast = plugin.forecast(solution, 4, draws=50)
+    assert solution.stable and np.isfinite(forecast.draws).all()
+    assert abs(np.log(forecast.paths.YER.iloc[-1] / window.YER.iloc[-1])) < 0.08
