@@ -84,7 +84,7 @@ def _chance(race: Evaluation, best: Standing) -> str:
         f"The gap to {race.yardstick} {_verdict(low, high)}: the ratio of errors (RMSE) is "
         f"{fixed(best['rmse_ratio'], 3)}, with a 90% interval of {fixed(low, 3)} to "
         f"{fixed(high, 3)}. Taking each target and horizon alone, {best['model']} is "
-        f"significantly better in {best['better']} of {count(best['tested'], 'test')} "
+        f"significantly better in {best['better'] or 'none'} of {count(best['tested'], 'test')} "
         f"and worse in {best['worse'] or 'none'}."
     )
 

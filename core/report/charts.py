@@ -65,8 +65,8 @@ def _gain(
         return []
     low, high = framing(lines, focus)
     # Losses have no bound, but gains do, and the largest is the point of the chart.
-    high = max(high, padded(np.array([low]), *(line.y for line in lines))[1])
-    return [Panel(title, unit, (low, high), lines, reference=0.0)]
+    top = max(float(line.y.max()) for line in lines)
+    return [Panel(title, unit, (low, max(high, top + (top - low) / 20)), lines, reference=0.0)]
 
 
 def pit_panels(race: Evaluation, horizon: int | None = None) -> list[Panel]:

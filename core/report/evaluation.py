@@ -68,6 +68,12 @@ class Evaluation:
         able = [model for model in self.models if model in scored] or self.models
         keep = yardstick or self.wanted_yardstick in able or not able
         self.yardstick = self.wanted_yardstick if keep else able[0]
+        self.rescored = (
+            self.wanted_yardstick != (self.settings.get("yardstick") or "ar")
+            or self.exclude != self._spans(None, "exclude_scoring")
+            or self.chosen_spans != self._spans(None, "subperiods")
+            or len(self.models) < len(run.meta["models"])
+        )
         self.ranked = leaderboard.ranked_contests(self.contests, self.yardstick)
 
     def _spans(self, given: Names | None, key: str) -> list[sample.Span]:

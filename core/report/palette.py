@@ -11,9 +11,9 @@ from macrorace.scoring.combine import COMBINATIONS
 # From the schemes of Okabe and Ito and of Paul Tol. No fifteen colours are distinct to every eye,
 # so dashes and markers differ too: the pair does not repeat within 28 models.
 _COLOURS = (
-    *("#666666", "#882255", "#0072b2", "#999933", "#d55e00"),
-    *("#009e73", "#aa4499", "#117733", "#8c510a", "#999999"),
-    *("#e69f00", "#44aa99", "#cc6677", "#56b4e9", "#332288"),
+    *("#666666", "#882255", "#0072b2", "#117733", "#d55e00"),
+    *("#009e73", "#aa4499", "#999933", "#cc6677", "#999999"),
+    *("#e69f00", "#44aa99", "#8c510a", "#56b4e9", "#332288"),
 )
 _DASHES: tuple[tuple[float, ...], ...] = ((4, 2), (1.2, 1.6), (), (6, 1.6, 1.2, 1.6))
 _MARKERS = ("s", "D", "o", "^", "v", "P", "X")

@@ -15,7 +15,6 @@ from macrorace.report.escape import plain
 from macrorace.report.evaluation import Evaluation, Names, choose
 from macrorace.report.panel import Panel
 from macrorace.report.remarks import scope
-from macrorace.report.wording import count
 from macrorace.report.workbook import workbook
 from macrorace.scoring.sample import span_label
 from macrorace.spec import InputError
@@ -167,11 +166,7 @@ class RaceResult:
         if not race.ranked:
             raise InputError(answer(race)[0])
         rows = [row for row in race.standings if row["place"]]
-        labels = [
-            f"{tables.rank_text(row)}  {tables.marked_name(race, row['model'])}"
-            + ("" if row["rank"] else f", {count(row['targets'], 'target')}")
-            for row in rows
-        ]
+        labels = [f"{tables.rank_text(row)}  {tables.coverage_name(race, row)}" for row in rows]
         title = f"RMSE relative to {race.yardstick}, with 90% intervals"
         notes = [" ".join(tables.ranking_legend(race))]
         return ranking_figure(labels, rows, race.styles, title, notes=notes, caveats=race.caveats)

@@ -191,10 +191,17 @@ def ranking_legend(race: Evaluation) -> list[str]:
     return lines
 
 
+def coverage_name(race: Evaluation, row: Mapping[str, Any]) -> str:
+    """For a table without a column of targets, where a partial model must not pass as ranked."""
+    own = "" if row["rank"] else f", {count(row['targets'], 'target')}"
+    return marked_name(race, row["model"]) + own
+
+
 def subperiod_table(race: Evaluation) -> pd.DataFrame:
-    models = [row["model"] for row in race.standings if row["place"]]
+    """Indexed by model."""
+    names = {row["model"]: coverage_name(race, row) for row in race.standings if row["place"]}
     columns = {
-        span: [Score(fixed(ratios[model]), ratio=ratios[model]) for model in models]
+        span: [Score(fixed(ratios[model]), ratio=ratios[model]) for model in names]
         for span, ratios in race.subperiod_ratios.items()
     }
-    return pd.DataFrame({"model": models, **columns})
+    return pd.DataFrame({"model": list(names.values()), **columns}, index=list(names))

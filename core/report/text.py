@@ -9,16 +9,21 @@ from macrorace.report.evaluation import Evaluation
 from macrorace.report.formats import caveat_line, paragraph, render
 
 # Variables to a table. The terminal splits further, by its width.
-_COLUMNS = {"table": 1000, "markdown": 14, "latex": 5}
+_COLUMNS = {"table": 1000, "markdown": 14, "latex": 7}
+# Small enough for the text width of a plain article.
+_LATEX_GROUP = r"\begingroup\footnotesize\setlength{\tabcolsep}{4pt}\setlength{\parindent}{0pt}"
 _REASONS, _REMARKS = 3, 2
 
 
 def document(race: Evaluation, format: str) -> str:
-    return "\n\n".join(block.rstrip("\n") for block in _blocks(race, format) if block) + "\n"
+    blocks = [block.rstrip("\n") for block in _blocks(race, format) if block]
+    if format == "latex":
+        blocks = [_LATEX_GROUP, *blocks, r"\endgroup"]
+    return "\n\n".join(blocks) + "\n"
 
 
 def _blocks(race: Evaluation, format: str) -> Iterator[str]:
-    terminal = format == "table"
+    terminal, brief = format == "table", format != "markdown"
     caveat = caveat_line(race.caveats)
     # An exported table is copied out alone, so each carries the caveats.
     footer = () if terminal else race.caveats
@@ -58,6 +63,6 @@ def _blocks(race: Evaluation, format: str) -> Iterator[str]:
         return
     yield heading(f"Ranking relative to {race.yardstick}")
     counts = "+/- counts the tests in which a model is better and worse at the 5% level."
-    coverage = "" if terminal else "Coverage is the share of outcomes inside the 90% interval."
+    coverage = "" if brief else "Coverage is the share of outcomes inside the 90% interval."
     yield text(*tables.ranking_legend(race), counts, coverage)
-    yield render(tables.ranking(race, brief=terminal), format, caveats=race.caveats)
+    yield render(tables.ranking(race, brief=brief), format, caveats=race.caveats)

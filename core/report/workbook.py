@@ -13,7 +13,8 @@ from macrorace.report.escape import plain
 from macrorace.report.evaluation import Evaluation
 from macrorace.report.formats import caveat_line
 
-_LONGEST_TEXT = 32_767
+# Excel's limits.
+_LONGEST_TEXT, _MOST_ROWS = 32_767, 1_048_574
 
 
 def workbook(race: Evaluation) -> bytes:
@@ -21,6 +22,8 @@ def workbook(race: Evaluation) -> bytes:
 
     book = Workbook(write_only=True)
     for title, frame in _sheets(race):
+        if len(frame) > _MOST_ROWS:
+            frame = pd.DataFrame({"note": ["Too long for Excel; see the CSV file."]})
         _fill(book.create_sheet(title), frame, caveat_line(race.caveats))
     stream = io.BytesIO()
     book.save(stream)

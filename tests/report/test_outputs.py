@@ -275,6 +275,17 @@ def test_writing_a_report_imports_no_slow_library(make_run, tmp_path):
     assert done.stdout.strip() == "set()", done.stderr
 
 
+def test_the_latex_export_compiles_whatever_the_names(make_run, tmp_path):
+    if not shutil.which("pdflatex"):
+        pytest.skip("no pdflatex on PATH")
+    body = RaceResult(full_run(make_run, "[a]_{b}&#%^~", "*Y_R", HOSTILE)).render("latex")
+    document = rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
+    (tmp_path / "race.tex").write_text(document, "utf-8")
+    command = ["pdflatex", "-halt-on-error", "-draftmode", "-interaction=nonstopmode", "race.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
+
+
 def test_a_browser_draws_each_model_in_its_colour(written, tmp_path):
     from PIL import Image
 
