@@ -28,6 +28,10 @@ _ROWS = {
 _CELL_TOLERANCE, _MEAN_TOLERANCE = 0.15, 0.02
 
 
+def flat_history() -> pd.DataFrame:
+    return pd.DataFrame(_FLAT, index=pd.period_range("1995Q1", "2002Q4", freq="Q"))
+
+
 class Seam(EquationModel):
     def describe(self) -> Description:
         return replace(super().describe(), paper=_PAPER, published_through="2002Q4")
@@ -70,8 +74,7 @@ class Seam(EquationModel):
         return Replication(frame, notes=(note,))
 
     def _flat(self, span: int) -> Fit:
-        history = pd.DataFrame(_FLAT, index=pd.period_range("1995Q1", "2002Q4", freq="Q"))
-        return self.fit(history, options={**_PAPER.options, "span": span}, published=True)
+        return self.fit(flat_history(), options={**_PAPER.options, "span": span}, published=True)
 
 
 plugin = Seam(_HERE / "seam.model")
