@@ -23,7 +23,8 @@ def answer(race: Evaluation) -> list[str]:
         return [f"Only {race.yardstick} could be scored, so there is nothing to compare."]
     # Ranked models come first, so this is a partial one only if the yardstick alone is ranked.
     best = rivals[0]
-    sentences = [_headline(race, ranked, best) + _foresight(race, ranked), _chance(race, best)]
+    headline = _headline(race, ranked, best) + _foresight(race, ranked) + _unranked(rivals, best)
+    sentences = [headline, _chance(race, best)]
     sentences += [_runner_up(race, ranked), _timing(race, best)]
     sentences += [" ".join(_others(race, rivals, best)), _calibration(best), _warnings(race)]
     return [text for text in sentences if text]
@@ -72,6 +73,13 @@ def _foresight(race: Evaluation, ranked: list[Standing]) -> str:
     return " It was told the future of exogenous variables" + (
         f"; the best true forecaster was {true[0]}." if true else "."
     )
+
+
+def _unranked(rivals: list[Standing], best: Standing) -> str:
+    names = [r["model"] for r in rivals if not r["rank"] and r["place"] == 1 and r is not best]
+    if not names:
+        return ""
+    return f" {listing(names)} covered too little for a rank, but led on that part."
 
 
 def _chance(race: Evaluation, best: Standing) -> str:
@@ -140,11 +148,6 @@ def _others(race: Evaluation, rivals: list[Standing], best: Standing) -> Iterato
         yield (
             f"{'Other structural' if kind(best) in STRUCTURAL else 'Structural'} models, with "
             f"their ratio to {race.yardstick}: {listing(map(named, structural))}."
-        )
-    if leading := [row for row in rivals if not row["rank"] and row["place"] == 1]:
-        yield (
-            f"{listing(row['model'] for row in leading)} covered too little to be ranked, but on "
-            "that ground no ranked model did better."
         )
 
 

@@ -153,13 +153,20 @@ class Paths:
             own = np.flatnonzero(self._present[i])
             if model in models and len(own):
                 own = own[spaced[own]] if spaced[own].any() else own[-_MOST_HAIRS:]
-                x = (self._origins[own, None] + self._steps).astype(float)
-                gap = np.full((len(own), 1), np.nan)
-                y = self._annual[i, own, :, 0]
-                lines.append(Line(model, np.c_[x, gap].ravel(), np.c_[y, gap].ravel(), hairs=True))
+                lines.append(self._hairs(model, self._origins[own], self._annual[i, own, :, 0]))
         first, last = self._origins[0], self._origins[-1] + self._steps[-1]
         lines.append(self._outcome(first - _YEAR, last))
         return Panel("Forecast paths and the outcome", self._unit, framing(lines, focus), lines)
+
+    def _hairs(self, model: str, origins: sample.Quarters, paths: Floats) -> Line:
+        """One line that lifts after each path. Outside forecasts may skip horizons."""
+        gap = np.full((len(origins), 1), np.nan)
+        x, y = np.c_[origins[:, None] + self._steps, gap], np.c_[paths, gap]
+        known = np.isfinite(y)
+        # The origin alone is no forecast.
+        known[:, 0] &= known[:, 1:].any(axis=1)
+        known[:, -1] = True
+        return Line(model, x[known], y[known], hairs=True)
 
     def best_model(self) -> str:
         """The most accurate for this variable among those with bands, or else among all."""

@@ -216,6 +216,13 @@ def test_paths_of_a_perfect_forecast_lie_on_the_outcome(make_run):
         assert path.tolist() == pytest.approx(outcome[path.index].tolist())
 
 
+def test_a_path_that_skips_horizons_is_marked_at_its_forecast_only(make_run):
+    run = change(make_run({"ar": 1.0}, origins=1), lambda f: f[f["horizon"] == 4])
+    line = RaceResult(run).plot_paths("STN").axes[0].lines[0]
+    marked = line.get_ydata()[line.get_markevery()]
+    assert marked.tolist() == run.paths.query("variable == 'STN'")["forecast"].tolist()
+
+
 def test_a_fan_is_as_wide_as_the_predictive_distribution(make_run):
     outer, inner = RaceResult(make_run()).plot_fan("YER", model="poor").axes[0].collections
     for band, z in ((outer, 1.644854), (inner, 0.674490)):

@@ -141,6 +141,11 @@ def test_a_model_cannot_win_by_entering_only_where_the_yardstick_is_weak(make_ru
     assert board.loc["picky", ["place", "targets"]].tolist() == [2, 1]
 
 
+def test_the_headline_names_an_unranked_model_that_led(make_run):
+    run = make_run({"ar": 1.0, "poor": 2.0, "staff": 0.3}, covers={"staff": ["YER"]})
+    assert "staff covered too little for a rank, but led" in RaceResult(run).summary
+
+
 def test_a_lone_rival_is_ranked_on_the_targets_that_it_covers(make_run):
     result = RaceResult(make_run({"ar": 1.0, "good": 0.5}, covers={"good": ["YER"]}))
     assert result.leaderboard[["rank", "model"]].to_numpy().tolist() == [[1, "good"], [2, "ar"]]
