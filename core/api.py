@@ -110,6 +110,7 @@ def report(
     yardstick: str | None = None,
     exclude: _Names = None,
     subperiods: _Names = None,
+    models: _Names = None,
     write: bool = True,
 ) -> RaceResult:
     """Score a stored race again, with no refitting; with `write`, rewrite its report too."""
@@ -123,6 +124,7 @@ def report(
             yardstick=yardstick,
             exclude=None if exclude is None else [*map(span, listed(exclude))],
             subperiods=None if subperiods is None else [*map(span, listed(subperiods))],
+            models=None if models is None else listed(models),
         )
 
     if not write:

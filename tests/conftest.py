@@ -43,8 +43,8 @@ def estimate(data, targets, options):
 
 def forecast(solution, horizon, options, seed, conditions=None):
     origin, last = solution.state
-    steps = np.arange(1, horizon + 1)[:, None]
-    paths = pd.DataFrame(np.exp(steps * options["rate"] / 100) * last.to_numpy(), columns=last.index)
+    growth = np.exp(np.arange(1, horizon + 1)[:, None] * options["rate"] / 100)
+    paths = pd.DataFrame(growth * last.to_numpy(), columns=last.index)
     {forecast}
     return Forecast(paths)
 

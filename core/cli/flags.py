@@ -52,10 +52,6 @@ def _events(flag: str, texts: list[str]) -> dict[str, list[str]]:
     return events
 
 
-def _joined(_: str, texts: list[str]) -> str:
-    return ",".join(texts)
-
-
 class Flag(NamedTuple):
     name: str
     metavar: str
@@ -71,10 +67,16 @@ class Flag(NamedTuple):
 
 _MANY = list[str]
 
+
+def several(name: str, metavar: str, help: str) -> Flag:
+    """A list, written with commas or by repeating the flag."""
+    return Flag(name, metavar, help, _MANY, convert=lambda _, texts: ",".join(texts))
+
+
 FORMAT = Flag("--format", "FORMAT", "table (default), csv, json, markdown or latex.")
 PLUGIN = Flag("--plugin", "FILE", "A .py or .model file to load. Repeatable.", _MANY, "plugins")
 DATA = Flag("--data", "NAME|FILE", "Data; default euro_area. Repeat to join several.", _MANY)
-TARGETS = Flag("--targets", "A,B", "The series to forecast.", _MANY, convert=_joined)
+TARGETS = several("--targets", "A,B", "The series to forecast.")
 SEED = Flag("--seed", "N", "The seed of all random draws; default 0.", int)
 DRAWS = Flag("--draws", "N", "Draws from each predictive distribution; default 500.", int)
 EXOGENOUS = Flag("--exogenous", "HOW", "projected (default) or realised.")
@@ -96,7 +98,7 @@ EVENTS = (
 )
 SCORING = (
     Flag("--yardstick", "MODEL", "The model that ratios refer to; default ar."),
-    Flag("--subperiods", "A:B,C:D", "Periods to score apart as well.", _MANY, convert=_joined),
+    several("--subperiods", "A:B,C:D", "Periods to score apart as well."),
 )
 ONE_MODEL = (
     DATA,
@@ -114,9 +116,9 @@ ONE_MODEL = (
 )
 RACE = (
     DATA,
-    Flag("--models", "a,b", "Default: all. b=a enters a again as b.", _MANY, convert=_joined),
+    several("--models", "a,b", "Default: all. b=a enters a again as b."),
     TARGETS,
-    Flag("--horizons", "2,4", "Quarters ahead; default 2,4.", _MANY, convert=_joined),
+    several("--horizons", "2,4", "Quarters ahead; default 2,4."),
     Flag("--origins", "A:B", "First and last origin, such as 1998Q4:2016Q4."),
     Flag("--window", "expanding|N", "An expanding window (default), or N quarters."),
     Flag("--preset", "NAME", "A named race, such as dreger-marcellino."),
@@ -128,9 +130,9 @@ RACE = (
     Flag("--vintage-series", "NAME", "The series in that table; default YER."),
     Flag("--release", "WHICH", "Score against the first (default) or latest release."),
     *EVENTS,
-    Flag("--exclude", "A:B", "Leave out of estimation and scoring.", _MANY, convert=_joined),
-    Flag("--exclude-scoring", "A:B", "Leave out of scoring.", _MANY, convert=_joined),
-    Flag("--exclude-estimation", "A:B", "Leave out of estimation.", _MANY, convert=_joined),
+    several("--exclude", "A:B", "Leave out of estimation and scoring."),
+    several("--exclude-scoring", "A:B", "Leave out of scoring."),
+    several("--exclude-estimation", "A:B", "Leave out of estimation."),
     *SCORING,
     DRAWS,
     SEED,

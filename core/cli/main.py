@@ -64,7 +64,8 @@ def race(
 
 @command(
     *flags.SCORING,
-    Flag("--exclude", "A:B", "Periods to leave out of scoring.", list[str]),
+    flags.several("--exclude", "A:B", "Periods to leave out of scoring."),
+    flags.several("--models", "a,b", "Score these alone, on the origins that they share."),
     flags.FORMAT,
 )
 def report(
