@@ -10,6 +10,8 @@ import pandas as pd
 FIRST = pd.Period("1984Q1", "Q")
 ORIGIN = pd.Period("1989Q4", "Q")
 
+PAPER_OPTIONS = {"labour_force": "exogenous"}
+
 NOTE = (
     "There are no data: these are the published coefficients on a stylised baseline. Real growth "
     "is 0.9% a quarter and inflation 0.7%; unemployment is 14%; as shares of GDP, consumption is "

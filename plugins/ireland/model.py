@@ -24,15 +24,20 @@ from macrorace_plugins.ireland.replication import replicate
 
 _HINT = f"It needs Irish data: try `macrorace race --data {simulated.NAME}`, or give your own file."
 
+_ZIGZAG = (
+    "The explosive root is a slow zigzag in equation 76, the private investment deflator, as it is "
+    "printed. It does no harm to shocks from a smooth baseline."
+)
+
 
 class Ireland(EquationModel):
     def describe(self) -> Description:
         own = super().describe()
         return replace(
             own,
-            # Competitors' prices have equations only to convert them from dollars.
-            exogenous=(*own.exogenous, "CXD", "CMD"),
-            paper=Paper(),
+            # The paper takes these as given too. Their equations here give way to a path.
+            exogenous=(*own.exogenous, "CXD", "CMD", "LFN"),
+            paper=Paper(options=baseline.PAPER_OPTIONS),
             published_through="1999Q4",
             default_data=simulated.NAME,
             hint=_HINT,
@@ -54,6 +59,12 @@ class Ireland(EquationModel):
     ) -> Estimate:
         """Smooth paths identify nothing, so without data the estimates are the paper's."""
         return super().estimate(data, targets, scale, options, parameters, published or data.empty)
+
+    def solve(self, estimate: Estimate) -> Solution:
+        solution, fit = super().solve(estimate), estimate.state
+        if solution.stable or fit.roots(["OID"])[0] <= 1:
+            return solution
+        return replace(solution, notes=(*solution.notes, _ZIGZAG))
 
     def baseline(self, fit: Fit, quarters: int) -> pd.DataFrame | None:
         return baseline.stylised(fit.origin + quarters) if baseline.NOTE in fit.notes else None

@@ -15,7 +15,7 @@ _NOTES = (
     "so those matches are only partly independent; the export response does not depend on it. "
     "The ranges in `accepted` cover export shares from 40% to 77%.",
     "euro_appreciation: the paper does not print its trade weight. The 0.7 used here is the ratio "
-    "of two of its GDP responses, so this row is shown for information.",
+    "of two of its GDP responses, and the range is that of foreign_prices times 0.7.",
     "foreign_prices: GDP's highest single quarter is the 13th, just after the shock ends.",
     "oil_price does not reproduce: the paper adds effects that it computes outside the model.",
     "interest_rate: the paper gives no figures. Investment and GDP fall as it says, but the GDP "
@@ -46,7 +46,7 @@ class Row(NamedTuple):
 
 
 def replicate(model: EquationModel) -> Replication:
-    solution = Solution(model.fit(pd.DataFrame(), published=True))
+    solution = Solution(model.fit(pd.DataFrame(), options=baseline.PAPER_OPTIONS, published=True))
     responses = {s.name: model.shock(solution, s).deviations for s in model.describe().scenarios}
 
     def row(scenario: str, name: str, timing: str, published: float, *accepted: float) -> Row:
@@ -71,7 +71,7 @@ def replicate(model: EquationModel) -> Replication:
         row("foreign_prices", "XTR", "peak in year 3", 0.7, 0.65, 0.75),
         row("foreign_prices", "YER", "peak in year 3", 0.32, 0.22, 0.47),
         row("foreign_prices", "YER", "year of highest mean", 3, 3, 3),
-        row("euro_appreciation", "YER", "quarter 12", -0.23),
+        row("euro_appreciation", "YER", "quarter 12", -0.23, -0.33, -0.15),
         row("oil_price", "MTD", "quarter 12", 0.6),
         row("oil_price", "PCD", "peak in year 3", 0.58),
     ]

@@ -13,36 +13,9 @@ _SEED = 2005
 _LAST = pd.Period("2019Q4", "Q")
 
 _COLUMNS = [
-    "YER",
-    "YED",
-    "PCR",
-    "PCD",
-    "GCR",
-    "GCD",
-    "ITR",
-    "ITD",
-    "IHR",
-    "IHD",
-    "XTR",
-    "XTD",
-    "MTR",
-    "MTD",
-    "WIN",
-    "TIN",
-    "LNN",
-    "URX",
-    "LFN",
-    "WRN",
-    "STN",
-    "LTN",
-    "YWR",
-    "EXR",
-    "POILU",
-    "HPI",
-    "CXD",
-    "INDSH",
-    "RMT",
-    "RCC",
+    *("YER", "YED", "PCR", "PCD", "GCR", "GCD", "ITR", "ITD", "IHR", "IHD"),
+    *("XTR", "XTD", "MTR", "MTD", "WIN", "TIN", "LNN", "URX", "LFN", "WRN"),
+    *("STN", "LTN", "YWR", "EXR", "POILU", "HPI", "CXD", "INDSH", "RMT", "RCC"),
 ]
 
 # Half the standard errors that the paper prints, and round figures for its calibrated equations.
@@ -85,7 +58,9 @@ _STABLE = {"OID.c1": 0.5}
 
 
 def generate(model: EquationModel) -> Dataset:
-    fit = model.fit(pd.DataFrame(), published=True).with_coefficients(_STABLE)
+    fit = model.fit(
+        pd.DataFrame(), options=baseline.PAPER_OPTIONS, published=True
+    ).with_coefficients(_STABLE)
     smooth = baseline.stylised(_LAST)
     index = smooth.index[smooth.index > baseline.ORIGIN]
     # NumPy keeps the stream of RandomState, unlike that of Generator, the same in every version.
