@@ -16,7 +16,6 @@ SHOCKED = ("LNN", "ITR", "WRN", "YFD", "PCD", "ITD", "PCR", "LSR", "XTR", "MTR",
 
 _STEADY_QUARTER = pd.Period("2200Q1")
 _LAST_QUARTER = _STEADY_QUARTER + 200
-_IMPORT_TREND = 0.00340652
 
 
 def with_neutral_markup(fit: Fit) -> Fit:
@@ -39,7 +38,7 @@ def long_run(fit: Fit) -> "pd.Series[float]":
     # Trade shares cannot rise for ever: these two terms stop TIME at its last value.
     elapsed = np.arange(len(given))
     frozen = pd.DataFrame(
-        {"XTR": -c["XTR.TIME"] * (elapsed + 1), "MTR": c["MTR.ECM"] * _IMPORT_TREND * elapsed},
+        {"XTR": -c["XTR.TIME"] * (elapsed + 1), "MTR": c["MTR.ECM"] * c["import_trend"] * elapsed},
         given.index,
     )
     paths = fit.simulate(PAPER_START + 1, _LAST_QUARTER, data=given, add_factors=frozen)

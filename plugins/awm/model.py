@@ -13,7 +13,7 @@ from macrorace_plugins.awm.baseline import balanced_growth
 from macrorace_plugins.awm.data import prepare
 from macrorace_plugins.awm.replication import replicate
 
-_PAPER = Paper(data="awm2001", options={"setting": "paper", "baseline": "balanced"})
+_PAPER = Paper(data="awm2001", options={"setting": "paper"})
 
 
 class Awm(EquationModel):
@@ -30,8 +30,8 @@ class Awm(EquationModel):
     ) -> tuple[pd.DataFrame, Sequence[str]]:
         return prepare(data, options)
 
-    def baseline(self, fit: Fit, quarters: int) -> pd.DataFrame | None:
-        return balanced_growth(fit, quarters) if fit.options["baseline"] == "balanced" else None
+    def baseline(self, fit: Fit, quarters: int) -> pd.DataFrame:
+        return balanced_growth(fit, quarters)
 
     def replicate(self) -> Replication:
         return replicate(self, _PAPER)

@@ -88,7 +88,8 @@ def replicate(model: EquationModel, paper: Paper) -> Replication:
         *_convergence(closed),
         *_stochastic(closed),
     ]
-    return Replication(pd.DataFrame(rows).assign(ok=[row.ok for row in rows]), notes=_NOTES)
+    verdicts = pd.Series([row.ok for row in rows], dtype=object)
+    return Replication(pd.DataFrame(rows).assign(ok=verdicts), notes=_NOTES)
 
 
 def _coefficients(fit: Fit) -> Iterator[Row]:
@@ -136,7 +137,7 @@ def _change(levels: "pd.Series[float]") -> "pd.Series[float]":
 
 def _last_year_above(annual: "pd.Series[float]") -> int:
     """The end of the first run of years above baseline."""
-    return int(((annual > 0).cummax() & (annual <= 0)).idxmax()) - 1
+    return int(((annual > 0).cummax() & (annual <= 0)).argmax())
 
 
 def _fiscal(response: pd.DataFrame) -> Iterator[Row]:
@@ -144,7 +145,7 @@ def _fiscal(response: pd.DataFrame) -> Iterator[Row]:
     for item, published, reproduced, tolerance in (
         ("GDP, year 1", 0.9, output[1], 0.05),
         ("appreciation on impact", 3.4, -response["EEN"][1], 0.4),
-        ("first year with GDP below baseline", 6, (output < 0).idxmax(), 1),
+        ("first year with GDP below baseline", 6, _last_year_above(output) + 1, 1),
         ("GDP, year 3 over year 1", 0.5, output[3] / output[1], nan),
         ("last year of higher inflation", 9, _last_year_above(_change(prices)), nan),
         ("consumer prices, year 20", 0.0, prices[20], nan),
