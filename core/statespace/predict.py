@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from macrorace.equations.projection import default_rule, fill_forward
 from macrorace.spec import Forecast, ModelError, UnsupportedError
 from macrorace.statespace.arrays import Floats
 from macrorace.statespace.fit import Fit
 from macrorace.statespace.observables import Observables
 from macrorace.statespace.posterior import Filtered
-
-_DRIFT_QUARTERS = 20
 
 
 def predict(
@@ -32,7 +31,8 @@ def predict(
     first = len(known) - len(future)
 
     # What the observed variables would be if every own series were zero from here on.
-    blank = np.hstack([np.zeros((len(known), own)), _given(observables, window.series, known)])
+    given = _given(observables, np.vstack([window.series, future]), last + 1 + lags)
+    blank = np.hstack([np.zeros((len(known), own)), given])
     level = window.trend_after(last, len(known)) - observables.measure(np.vstack([history, blank]))
     wanted = known[:, :own].ravel()
     fixed = np.isfinite(wanted)
@@ -88,16 +88,17 @@ def _last_complete(observables: Observables, series: Floats) -> int:
     raise ModelError(f"No quarter has data for all of {', '.join(observables.series)}.")
 
 
-def _given(observables: Observables, series: Floats, known: Floats) -> Floats:
-    """Series with no equation, such as population: logs keep their recent growth, others stay."""
+def _given(observables: Observables, series: Floats, start: int) -> Floats:
+    """Series with no equation, such as population, from a row on: projected where not known."""
     own = len(observables.own)
-    path = known[:, own:].copy()
-    for column, logged in enumerate(observables.logged[own:]):
-        past = pd.Series(series[:, own + column]).dropna().to_numpy()
-        drift = np.diff(past)[-_DRIFT_QUARTERS:].mean() if logged else 0.0
-        for t in np.flatnonzero(np.isnan(path[:, column])):
-            path[t, column] = (path[t - 1, column] if t else past[-1]) + drift
-    return path
+    paths = series[:, own:].copy()
+    for path, name, logged in zip(
+        paths.T, observables.given, observables.logged[own:], strict=True
+    ):
+        levels = np.exp(path) if logged else path
+        fill_forward(levels, start, default_rule(name, logged), logged)
+        path[:] = np.log(levels) if logged else levels
+    return paths[start:]
 
 
 def _paths(filtered: Filtered, last: int, quarters: int) -> Floats:

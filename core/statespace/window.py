@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import solveh_banded
 
+from macrorace.equations.filters import hp_values
 from macrorace.spec import InputError, ModelError
 from macrorace.statespace.arrays import Floats
 from macrorace.statespace.observables import Observables
@@ -69,14 +69,14 @@ def make_window(observables: Observables, data: pd.DataFrame, settings: Settings
 
 def _smooth(values: Floats, smoothing: int) -> Floats:
     """A least-squares line, plus the Hodrick-Prescott trend of what it leaves, through any gaps."""
-    time, known = np.arange(len(values)), np.isfinite(values)
-    slope, intercept = np.polyfit(time[known], values[known], 1)
+    time, known = np.arange(len(values)), np.flatnonzero(np.isfinite(values))
+    slope, intercept = np.polyfit(known, values[known], 1)
     line: Floats = intercept + slope * time
     if not smoothing:
         return line
-    # The bands of D'D, where D takes second differences.
-    ones = np.full(len(values) - 2, float(smoothing))
-    bands = [np.convolve(ones, taps) for taps in ([1, 4, 1], [-2, -2, 0], [1, 0, 0])]
-    bands[0] += known
-    bend: Floats = solveh_banded(bands, np.where(known, values - line, 0.0), lower=True)
+    bend = hp_values(values - line, smoothing)
+    # Where a series starts late or ends early, its trend goes straight on.
+    first, last = known[0], known[-1]
+    bend[:first] = bend[first] + (time[:first] - first) * (bend[first + 1] - bend[first])
+    bend[last:] = bend[last] + (time[last:] - last) * (bend[last] - bend[last - 1])
     return line + bend

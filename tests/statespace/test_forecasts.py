@@ -92,6 +92,15 @@ def test_the_smooth_trend_is_that_of_statsmodels(solved, nk_text, euro_area):
     assert window.trend[:, 0] == pytest.approx(expected, abs=1e-5)
 
 
+def test_a_smooth_trend_goes_straight_on_where_a_series_ends_early(solved, nk_text, euro_area):
+    data = euro_area.copy()
+    data.loc["1997Q1":, "YER"] = data.loc[:"1972Q4", "YER"] = np.nan
+    trend = solved(nk_text, data, published=True)[1].state.window.trend[:, 0]
+    bends = np.diff(trend, 2)
+    assert np.r_[bends[:11], bends[-4:]] == pytest.approx(0, abs=1e-9)
+    assert abs(bends).max() > 1e-4
+
+
 @pytest.mark.parametrize(("rule", "expected"), [("extend", [20, 21]), ("hold", [19, 19])])
 def test_the_trend_of_a_rate_is_extended_or_held(solved, rule, expected):
     text = LEVEL.replace("none", "linear")
