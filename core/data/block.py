@@ -138,7 +138,7 @@ def _is_remark(table: Table, row: int, time: int, inside: bool) -> bool:
     words = re.split(r"[;,|\s]+", text_of(cells[0]))
     if len(words) > 1 and is_written_date(words[0]) and all(map(is_number, words[1:3])):
         raise InputError(f"{table.at(row)}: its cells are not separated like those of other rows.")
-    if not _has_numbers(cells):
+    if not _has_numbers(cells, time):
         if inside and sum(not is_missing(cell) for cell in cells) > 1:
             raise InputError(
                 f"{table.at(row)}: a row of text ({shown(next(c for c in cells if c != ''))}) "

@@ -233,6 +233,8 @@ def read_stamps(
         except (KeyError, ValueError, OverflowError):
             in_order = f" in the order {order}" if "first" in found.get(text, {}) else ""
             problem = problem or f"is not a date{in_order}. Write quarters as 1999Q1."
+        if not text:
+            raise InputError(f"{table.at(first_row[text])}: the date is missing.")
         if problem:
             raise InputError(f"{table.at(first_row[text])}: {shown(text)} {problem}")
     return [stamps[text] for text in texts]

@@ -108,7 +108,7 @@ def _euro_area(download: Downloader, today: str) -> Dataset:
         cache.LOADS_AS["euro_area"],
         frame,
         summary=f"Euro area, extended from Eurostat and the ECB on {today}",
-        credit=f"{base.credit} Later quarters: Eurostat and the ECB, downloaded {today} and linked.",
+        credit=f"{base.credit} Linked to Eurostat and ECB series, downloaded {today}.",
         notes=tuple(notes),
     )
 

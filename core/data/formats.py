@@ -235,7 +235,7 @@ def _delimiter(text: str) -> str:
 
     def merit(delimiter: str) -> tuple[int, int]:
         rows = [row[:300] for _, row in islice(_records(sample, delimiter), 60) if len(row) > 1]
-        dated = sum(any(map(is_written_date, row)) for row in rows)
+        dated = sum(sum(map(is_written_date, row)) for row in rows)
         return dated, sum(sum(map(is_number, row)) for row in rows)
 
     # No cell of the sample can then pass the csv module's limit on length.

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
-from statistics import median_low
+from statistics import mean, median_low
 
 import numpy as np
 import pandas as pd
@@ -182,11 +182,7 @@ def _average(observed: Observed) -> dict[int, float]:
     months = defaultdict(list)
     for place in observed.known:
         months[observed.stamps[place].month // 3].append(float(observed.values[place]))
-    means = {
-        quarter: values[0] if len(set(values)) == 1 else math.fsum(v / 3 for v in values)
-        for quarter, values in months.items()
-        if len(values) == 3
-    }
+    means = {quarter: mean(values) for quarter, values in months.items() if len(values) == 3}
     if not means:
         raise UnusableError(
             f"{observed.at(observed.known[0])}: {observed.name} is monthly, and has no complete "

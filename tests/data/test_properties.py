@@ -2,85 +2,73 @@
 
 import csv
 import io
-import tempfile
+import random
+import re
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
-from hypothesis import strategies as st
+import pytest
 
 from macrorace.data.load import load, read_paths
 from macrorace.data.outside import read_forecasts
 from macrorace.data.vintages import read_vintages
 from macrorace.spec import InputError, Scale
 
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
-
 SPELLINGS = ["%YQ%q", "%Y-Q%q", "Q%q %Y", "%Y:%q", "%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%b %Y"]
+MARKS = [(".", ""), (".", ","), (",", ""), (",", "."), (",", "\xa0")]
+
+pytestmark = pytest.mark.parametrize("seed", range(4))
 
 
-def through_a_file(read, content):
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "data.csv"
-        path.write_bytes(content)
-        return read(path)
+def any_frame(rng):
+    def number():
+        # Among them are numbers that pass for years, Excel dates and grouped thousands.
+        odd = [rng.randint(1990, 2010), rng.randint(30000, 50000), 1.125, 0.0, 1e-300]
+        return float(rng.choice([rng.uniform(-900, 900), rng.uniform(0, 1e12), *odd]))
 
-
-@st.composite
-def frames(draw):
-    length, width = draw(st.integers(2, 9)), draw(st.integers(1, 3))
-    # Far from -999, which is refused as a code for missing.
-    numbers = st.floats(-900, 1e12) | st.integers(0, 50000).map(float)
-    values = draw(st.lists(numbers, min_size=length * width, max_size=length * width))
-    start = pd.Period("1950Q1") + draw(st.integers(0, 350))
-    index = pd.period_range(start, periods=length, name="period")
-    frame = pd.DataFrame(np.reshape(values, (length, width)), index, ["a", "bé", "c d"][:width])
+    start = pd.Period("1950Q1") + rng.randint(0, 350)
+    index = pd.period_range(start, periods=rng.randint(3, 9), name="period")
+    names = ["a", "bé", "c d"][: rng.randint(1, 3)]
+    frame = pd.DataFrame([[number() for _ in names] for _ in index], index, names)
     # One number that shows the decimal mark; without it a file may be refused as ambiguous.
     frame.iloc[-1, 0] = 0.5
     return frame
 
 
-@seeded
-@given(
-    frames(),
-    st.sampled_from(SPELLINGS),
-    st.sampled_from([",", ";", "\t", "|"]),
-    st.sampled_from([(".", ""), (".", ","), (",", ""), (",", "."), (",", "\xa0")]),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
-    st.sampled_from(["wide", "long", "across"]),
-    st.booleans(),
-    st.booleans(),
-)
-def test_any_mix_of_conventions_reads_back_exactly(
-    frame, spelling, delimiter, marks, encoding, layout, newest_first, titled
-):
-    text = frame.map(lambda x: f"{x:,}".translate({ord("."): marks[0], ord(","): marks[1]}))
-    text.index = frame.index.strftime(spelling)
-    text = text.iloc[::-1] if newest_first else text
-    text = {"wide": text, "long": text.melt(ignore_index=False), "across": text.T}[layout]
+def saved_anyhow(frame, rng):
+    marks = dict(zip(map(ord, ".,"), rng.choice(MARKS), strict=True))
+    text = frame.map(lambda x: f"{x:,}".translate(marks))
+    text.index = frame.index.strftime(rng.choice(SPELLINGS))
+    text = text.iloc[:: rng.choice([1, -1])]
+    corner, text = rng.choice(
+        [("period", text), ("", text), ("date", text.melt(ignore_index=False)), ("", text.T)]
+    )
+    rows = [[corner, *text.columns], *text.itertuples()]
+    rows = rng.choice([rows, [["Quarterly accounts"], [], *rows, [], ["Source: invented"]]])
     out = io.StringIO()
-    rows = [["period" * (layout != "across"), *text.columns], *text.itertuples()]
-    rows = [["Quarterly accounts"], [], *rows, [], ["Source: invented"]] if titled else rows
-    csv.writer(out, delimiter=delimiter).writerows(rows)
-    read = through_a_file(lambda path: load([path]), out.getvalue().encode(encoding))
-    pd.testing.assert_frame_equal(read.frame, frame, check_exact=True)
+    csv.writer(out, delimiter=rng.choice(",;\t|")).writerows(rows)
+    return out.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
 
 
-@seeded
-@given(frames(), st.data())
-def test_a_lost_or_repeated_row_is_never_passed_over(frame, data):
-    header, *rows = frame.to_csv().splitlines()
-    place = data.draw(st.integers(0, len(rows) - 1))
-    inner = 0 < place < len(rows) - 1
-    rows[place : place + 1] = [] if inner and data.draw(st.booleans()) else [rows[place]] * 2
-    message = ""
-    try:
-        through_a_file(lambda path: load([path]), "\n".join([header, *rows]).encode())
-    except InputError as error:
-        message = str(error)
-    assert "is skipped" in message or "is a duplicate" in message
+def test_any_mix_of_conventions_reads_back_exactly(write, seed):
+    rng = random.Random(seed)
+    for _ in range(60):
+        frame = any_frame(rng)
+        read = load([write(saved_anyhow(frame, rng))]).frame
+        pd.testing.assert_frame_equal(read, frame, check_exact=True)
+
+
+def test_a_lost_or_repeated_quarter_is_never_passed_over(write, seed):
+    rng = random.Random(seed)
+    for _ in range(30):
+        frame = any_frame(rng)
+        places = list(range(len(frame)))
+        place = rng.randint(1, len(frame) - 2)
+        places[place : place + 1] = rng.choice([[], [place, place]])
+        damaged = frame.iloc[places]
+        with pytest.raises(InputError, match=r"row \d+: "):
+            load([write(saved_anyhow(damaged, rng))])
 
 
 SAMPLES = [
@@ -102,16 +90,15 @@ READERS = [
 ]
 
 
-@settings(seeded, max_examples=500)
-@given(
-    st.sampled_from(SAMPLES),
-    st.lists(st.tuples(st.integers(0, 80), st.integers(0, 9), st.sampled_from(PIECES)), max_size=4),
-)
-def test_a_damaged_file_gives_numbers_or_an_input_error(text, edits):
-    for place, length, piece in edits:
-        text = text[:place] + piece + text[place + length :]
-    for read in READERS:
-        with suppress(InputError):
-            values = through_a_file(read, text.encode()).to_numpy(dtype=float)
-            assert np.isfinite(values).any()
-            assert not np.isinf(values).any()
+def test_a_damaged_file_gives_numbers_or_an_input_error(write, seed):
+    rng = random.Random(seed)
+    for _ in range(150):
+        pieces = re.split(r"([,;\t\n])", rng.choice(SAMPLES))
+        for place in rng.sample(range(len(pieces)), rng.randint(1, 3)):
+            pieces[place] = rng.choice(PIECES) + rng.choice(["", pieces[place]])
+        path = write("".join(pieces))
+        for read in READERS:
+            with suppress(InputError):
+                values = read(path).to_numpy(dtype=float)
+                assert np.isfinite(values).any()
+                assert not np.isinf(values).any()

@@ -3,6 +3,7 @@
 import datetime as dt
 import gzip
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -100,7 +101,7 @@ VARIANTS = {
     "typographic minus": TEXT.replace("-0.25", "−0.25"),
     "accountant's minus": TEXT.replace("-0.25", "(0.25)"),
     "flags": TEXT.replace("4.27", "4.27 p").replace("3.54", "3.54*"),
-    "titles and footnotes": f"Table 1\nExported,2024-01-31\n\n{TEXT}\nSource: ECB, 2024\n(p) early\n",
+    "titles and notes": f"Table 1\nExported,2024-01-31\n\n{TEXT}\nSource: ECB, 2024\n(1),early\n",
     "groups and units": "\n".join([",Output,Labour,Money", HEADER, ",EUR m,share,%", *ROWS]),
     "empty rows": "\n".join([HEADER, *ROWS[:2], "", ",,,", *ROWS[2:], ",,,"]),
     "total": TEXT + "Total,1,2,3\n",
@@ -186,6 +187,11 @@ def test_binary_formats_are_known_by_content(tmp_path):
         archive.writestr("inner.csv", TEXT)
     for name in "abcde":
         assert_clean(tmp_path / name)
+
+
+def test_the_old_excel_format():
+    # CLEAN, written by xlwt with date cells and with STN formatted as per cent.
+    assert_clean(Path(__file__).parent / "reference" / "clean.xls")
 
 
 def workbook(path, **sheets):

@@ -31,7 +31,7 @@ CASES = [
     (series("199Q1 1999Q2 1999Q3 1999Q4"), 2, "'199Q1' is not a date"),
     (series("1999:1 1999:2 1999:3 1999:5"), 5, "'1999:5' is not a date"),
     (series("1999Q1 later 1999Q2 1999Q3"), 3, "'later' is not a date"),
-    (series(FOUR) + ",105\n", 6, "'' is not a date"),
+    (series(FOUR) + ",105\n", 6, "the date is missing"),
     (series("01/04/1999"), 2, "order of day and month .* --dates"),
     (series("31/03/1999 30/06/1999 09/30/1999"), 4, "not a date in the order dmy"),
     (series("FY1999Q1 FY1999Q2"), 2, "fiscal quarter"),
