@@ -221,7 +221,9 @@ class _Estimation:
                 empty = bool(rest @ rest < 1e-18 * (column @ column))
             if empty and (self.dated[i] or self._prior_error(self.names[i]) is None):
                 self.result.hold(self.names[i], 0.0, "dropped")
-                dropped.append(_short(self.names[i]))
+                # A dummy outside the sample is routine, and its status says enough.
+                if column.any() or not self.deterministic[i]:
+                    dropped.append(_short(self.names[i]))
             else:
                 kept.append(i)
         if dropped:

@@ -221,8 +221,8 @@ def _static_forecasts(fitted: Fitted, first: int) -> dict[str, Array]:
     for equation in range(size):
         paths.add_factors[rows, equation] = fitted.one_step_add_factors(equation)
     paths.held[rows] = np.isnan(fitted.residuals)
-    solvable = ~paths.held[rows][:, fitted.system.simultaneous].any(axis=1)
-    solvable[:first] = False
+    cut = (paths.held[rows] & fitted.system.simultaneous).any(axis=1)
+    solvable = ~cut & (rows >= rows[first])
     try:
         solve_static(paths, rows[solvable])
     except ModelError as error:

@@ -173,8 +173,12 @@ def _factorise(
         if failed:
             return None
         return lambda right, flip: scipy.linalg.lapack.dgetrs(lu, pivots, right, trans=flip)[0]
+    matrix = scipy.sparse.csc_array((data, places), (size, size))
     try:
-        factors = scipy.sparse.linalg.splu(scipy.sparse.csc_array((data, places), (size, size)))
+        # In the order of time the matrix is banded already, and has no dense blocks to exploit.
+        factors = scipy.sparse.linalg.splu(
+            matrix, permc_spec="NATURAL", diag_pivot_thresh=0.1, relax=1, panel_size=1
+        )
     except RuntimeError:
         return None
     return lambda right, flip: factors.solve(right, "T" if flip else "N")

@@ -117,7 +117,8 @@ def test_dummies_that_do_not_vary_in_the_sample_drop_out(model, data):
     """).fit(data)
     level = data.Y["1980Q2":"1989Q4"].drop("1980Q3").mean()
     assert column(fit, "estimate") == pytest.approx([level, 0, 0, data.Y["1980Q3"] - level])
-    assert "b, c dropped" in fit.notes[0]
+    assert column(fit, "status") == ["estimated", "dropped", "dropped", "estimated"]
+    assert fit.notes == ("Equation Y: c dropped, for lack of variation in the sample.",)
 
 
 def test_collinear_terms_are_named(model, data):
