@@ -11,9 +11,24 @@ FIRST_ORIGIN = "1997Q4"
 
 # Table 5's columns, and their names in the data.
 VARIABLES = {
-    "Y": "YER", "PC": "PCR", "GC": "GCR", "I": "ITR", "X": "XTR", "M": "MTR", "INV": "INV",
-    "U": "URX", "ULC": "ULC", "IS": "STN", "IL": "LTN", "PY": "YED", "HICP": "HICP",
-    "W": "WRN", "WT": "WT", "EER": "EER", "EEN": "EEN", "M3R": "M3R",
+    "Y": "YER",
+    "PC": "PCR",
+    "GC": "GCR",
+    "I": "ITR",
+    "X": "XTR",
+    "M": "MTR",
+    "INV": "INV",
+    "U": "URX",
+    "ULC": "ULC",
+    "IS": "STN",
+    "IL": "LTN",
+    "PY": "YED",
+    "HICP": "HICP",
+    "W": "WRN",
+    "WT": "WT",
+    "EER": "EER",
+    "EEN": "EEN",
+    "M3R": "M3R",
 }
 # Our entrants, and the row of Table 5 beside which each is printed.
 _ROWS = {

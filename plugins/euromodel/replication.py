@@ -27,7 +27,8 @@ _NOTES = (
     "with the published sign. In W, HICP, PGC and PFDD (ec2) error correction is wrong-signed.",
     "In the 'reference' tables, 'published' is a separate calculation on the same data.",
     "Section 6 gives only orders of magnitude, so a peak counts if it is within half the figure. "
-    "Our identities and closures are not the paper's, which it does not print.",
+    "The loss of jobs and both effects of the rate cut are smaller than that under our closures; "
+    "the paper does not print its own.",
     "For the rest of Table 5, run: macrorace race --preset dreger-marcellino",
 )
 
