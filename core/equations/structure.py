@@ -15,6 +15,7 @@ from macrorace.equations.symbolic import (
     dated,
     derivative,
     isolate,
+    require_finite,
     split,
     symbols_in,
     timeless,
@@ -122,6 +123,7 @@ class Regression:
                 for item in (left, residuals[member], *(slope[member] for slope in self.slopes))
             )
         )
+        require_finite(self.formula.expressions, equation.position)
         self.reads = [[split(symbol) for symbol in symbols_in(slope)] for slope in self.slopes]
         self.linear = not any(name in self.names for read in self.reads for name, _ in read)
         instruments = [converter.read(item, ()) for item in equation.instruments]

@@ -43,6 +43,16 @@ def split(symbol: Symbolic) -> tuple[str, int | None]:
     return (name, int(shift)) if at else (name[1:], None)
 
 
+def require_finite(expressions: Iterable[Symbolic], position: Position) -> None:
+    """Refuse what symengine has folded into an infinite or complex number."""
+    for expression in expressions:
+        for part in expression.atoms(se.Number):
+            if not (part.is_real and math.isfinite(float(part))):
+                raise position.error(
+                    "This has no finite value: check for a division by 0 or log(0)."
+                )
+
+
 def symbols_in(expressions: Iterable[Symbolic]) -> list[Symbolic]:
     """The free symbols, in an order that is the same in every process."""
     found = {symbol for expression in expressions for symbol in expression.free_symbols}
@@ -153,6 +163,9 @@ class Converter:
             if function in _BRANCHING:
                 self._terms += 3 * (self._terms - before)
                 self._count(node.position, shift)
+            if function == "^" and arguments[0].is_Number and not arguments[1].is_Number:
+                # The derivative holds the log of the base.
+                _checked(se.log(arguments[0]), node.position)
             result = _OPERATIONS[function](*arguments)
             if result.is_Number or not all(item.is_Number for item in arguments):
                 return result
@@ -168,10 +181,7 @@ def whole_argument(node: Call, index: int, most: int) -> int:
 
 
 def _checked(value: Symbolic, position: Position) -> Symbolic:
-    """Refuse what symengine has folded into an infinite or complex number."""
-    for part in (value, *value.args):
-        if part.is_Number and not (part.is_real and math.isfinite(float(part))):
-            raise position.error("This has no finite value: check for a division by 0 or log(0).")
+    require_finite((part for part in (value, *value.args) if part.is_Number), position)
     return value
 
 

@@ -248,3 +248,11 @@ def test_a_system_matches_linearmodels(model, data, instruments):
     fit = model(text).fit(data)
     agrees(fit, result.params[:3], result.std_errors[:3], "both", rel=1e-6)
     assert np.allclose(fit.history.S, result.params.iloc[1] * data.X)
+
+
+@pytest.mark.parametrize(("late", "first"), [("", "1980Q1"), (" + 0.01*Y", "1990Q1")])
+def test_a_late_series_cuts_the_instruments_only_inside_a_feedback(model, data, late, first):
+    text = "exogenous V X\nY = a + b*V + 0.1*Z\n  coefficients a, b\n  instruments model\n"
+    text += f"Z = X{late}"
+    fit = model(text).fit(data.assign(X=data.X["1990Q1":]))
+    assert column(fit, "sample")[0] == f"{first}:2029Q4"

@@ -214,6 +214,8 @@ def test_the_description_comes_from_the_file(model):
         ("Y = 1\n  Z = 2", "line 2: This line is indented"),
         ("define a = b, b = a\nY = a", "line 1: 'a' is defined in terms of itself"),
         ("Y = Y(-1)/0", "line 1: This has no finite value"),
+        ("Y = 0^Y(-1)", "line 1: This has no finite value"),
+        ("Y = a/{Y(-1)}\n  coefficients a", "line 1: This has no finite value"),
         ("Y = 9^9^9^9", "line 1: This has no finite value"),
         ("Y = hp(Y)", "line 1: Use hp\\(\\) in a 'series'"),
         ("if has(Y)\nY = 1", "line 1: This 'if' has no 'end'"),
@@ -238,3 +240,10 @@ def test_a_linear_statement_marks_a_state_space_model(tmp_path):
     assert not is_linear(path)
     path.write_text("name a\nlinear\n")
     assert is_linear(path)
+
+
+@pytest.mark.parametrize(("held", "branch"), [("AB", 1), ("A", 2), ("B", 3), ("", 4)])
+def test_the_first_branch_whose_condition_holds_is_taken(model, frame, held, branch):
+    text = "if has(A)\nif has(B)\nY = 1\nelse\nY = 2\nend\nelif has(B)\nY = 3\nelse\nY = 4\nend"
+    data = frame(**dict.fromkeys(f"Y{held}", np.ones(20)))
+    assert model(text).fit(data).forecast(1).paths.Y.item() == pytest.approx(branch)
