@@ -252,7 +252,7 @@ def test_a_system_matches_linearmodels(model, data, instruments):
 
 @pytest.mark.parametrize(("late", "first"), [("", "1980Q1"), (" + 0.01*Y", "1990Q1")])
 def test_a_late_series_cuts_the_instruments_only_inside_a_feedback(model, data, late, first):
-    text = "exogenous V X\nY = a + b*V + 0.1*Z\n  coefficients a, b\n  instruments model\n"
+    text = "exogenous V X\nY = a + 0.1*V + b*Z\n  coefficients a, b\n  instruments model\n"
     text += f"Z = X{late}"
     fit = model(text).fit(data.assign(X=data.X["1990Q1":]))
     assert column(fit, "sample")[0] == f"{first}:2029Q4"
