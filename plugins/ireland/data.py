@@ -5,12 +5,13 @@ multinationals distort less than they do GDP. Unknown balances are zero, so that
 do not pile up in wealth.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import pandas as pd
 
 from macrorace.equations import hp_trend
+from macrorace.spec import InputError
 
 # These follow their guide by a spread; all others by a ratio.
 _RATES = ("RMT", "RCC", "DOMURT")
@@ -61,9 +62,16 @@ def _rules(data: Mapping[str, "pd.Series[float]"]) -> Iterator[Rule]:
     yield Rule("NFA", gdp)
 
 
-def complete(window: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+def complete(window: pd.DataFrame, needs: Iterable[str]) -> tuple[pd.DataFrame, list[str]]:
     """The window with every series that the model file reads, and notes on what was filled in."""
     data = {str(name): series for name, series in window.items() if series.notna().any()}
+    if lacking := [name for name in needs if name not in data]:
+        raise InputError(f"The sample holds no values of {', '.join(lacking)}.")
+    if (too_large := data["IHR"] >= data["ITR"]).any():
+        raise InputError(
+            "Housing investment (IHR) is part of all investment (ITR), but is not smaller in "
+            f"{too_large.idxmax()}. Give both in the same units."
+        )
     derived, extended = [], []
     for name, guide, default in _rules(data):
         rate, given = name in _RATES, data.get(name)

@@ -24,6 +24,10 @@ from macrorace_plugins.ireland.replication import replicate
 
 _HINT = f"It needs Irish data: try `macrorace race --data {simulated.NAME}`, or give your own file."
 
+_OWN_UNITS = (
+    "Slopes are the published ones. Intercepts and trends are estimated, because the paper's hold "
+    "only in the units of its own database."
+)
 _ZIGZAG = (
     "The explosive root is a slow zigzag in equation 76, the private investment deflator, as it is "
     "printed. It does no harm to shocks from a smooth baseline."
@@ -46,7 +50,9 @@ class Ireland(EquationModel):
     def prepare(
         self, data: pd.DataFrame, options: Mapping[str, Any]
     ) -> tuple[pd.DataFrame, Sequence[str]]:
-        return (baseline.stylised(), [baseline.NOTE]) if data.empty else complete(data)
+        if data.empty:
+            return baseline.stylised(), [baseline.NOTE]
+        return complete(data, self.describe().needs)
 
     def estimate(
         self,
@@ -57,8 +63,12 @@ class Ireland(EquationModel):
         parameters: Mapping[str, float],
         published: bool,
     ) -> Estimate:
-        """Smooth paths identify nothing, so without data the estimates are the paper's."""
-        return super().estimate(data, targets, scale, options, parameters, published or data.empty)
+        if data.empty or not published:
+            # Smooth paths identify nothing, so without data the estimates are the paper's.
+            return super().estimate(data, targets, scale, options, parameters, data.empty)
+        held = {**options, "coefficients": "held"}
+        result = super().estimate(data, targets, scale, held, parameters, published=False)
+        return replace(result, notes=(_OWN_UNITS, *result.notes))
 
     def solve(self, estimate: Estimate) -> Solution:
         solution, fit = super().solve(estimate), estimate.state

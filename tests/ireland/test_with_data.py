@@ -108,7 +108,7 @@ def test_a_series_that_starts_late_or_ends_early_follows_its_guide(data):
     partial = data.assign(TRN=0.3 * data["WRN"] * data["LNN"], RMT=data["STN"] + 1.25)
     whole = partial.copy()
     partial.loc[:"1999Q4", ["TRN", "RMT"]] = partial.loc["2017Q1":, ["TRN", "RMT"]] = np.nan
-    filled, notes = complete(partial)
+    filled, notes = complete(partial, plugin.describe().needs)
     np.testing.assert_allclose(filled[["TRN", "RMT"]], whole[["TRN", "RMT"]])
     assert "Missing quarters of RMT, TRN" in notes[-1]
     assert partial["TRN"].isna().any()
@@ -168,3 +168,22 @@ def test_the_common_scenarios_have_the_expected_signs(paper):
 def test_on_euro_area_data_it_is_refused_with_the_command_that_runs_it():
     with pytest.raises(InputError, match=r"lack IHR, IHD.*macrorace race --data ireland_simulated"):
         macrorace.estimate("ireland", data="euro_area")
+
+
+def test_published_slopes_on_data_in_other_units_get_their_own_intercepts(data):
+    def growth(frame):
+        return macrorace.forecast("ireland", data=frame, paper=True, horizon=4, draws=0)
+
+    rebased = growth(data.assign(YWR=data["YWR"] / 100, CXD=data["CXD"] * 100))
+    np.testing.assert_allclose(rebased["scored"], growth(data)["scored"], atol=1e-6)
+    assert any("Slopes are the published ones" in note for note in rebased.attrs["notes"])
+
+
+def test_housing_investment_above_the_total_is_refused_with_the_quarter(data):
+    with pytest.raises(InputError, match=r"IHR.*ITR.*1990Q1.*same units"):
+        macrorace.estimate("ireland", data=data.assign(IHR=1000 * data["IHR"]))
+
+
+def test_a_needed_series_that_starts_after_the_sample_is_named(data):
+    with pytest.raises(InputError, match="no values of IHD"):
+        plugin.fit(data.assign(IHD=np.nan))
