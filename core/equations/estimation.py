@@ -292,8 +292,7 @@ class _Estimation:
         unshrunk = max(count - len(problem.prior_values), 0)
         if quarters < unshrunk / len(self.equation.sides) + _MIN_DEGREES:
             raise ModelError(
-                f"{quarters} quarters are too few for {count} coefficients; use a longer window, "
-                "or the option coefficients=shrunk"
+                f"{quarters} quarters are too few for {count} coefficients; {self._remedy()}"
             )
         if self.method == "fmols":
             return methods.fully_modified(problem)
@@ -303,6 +302,14 @@ class _Estimation:
         degrees = methods.column_basis(instruments).shape[1] - int((~optimum.binding).sum())
         self.result.hansen = (optimum.criterion, degrees)
         return optimum
+
+    def _remedy(self) -> str:
+        free = [name for name in self.slopes if name not in self.result.values]
+        if not free:
+            return "use a longer window"
+        shrinkable = all(isfinite(self.equation.coefficients[name].error) for name in free)
+        choice = "shrunk" if shrinkable and self.settings.coefficients != "shrunk" else "held"
+        return f"use a longer window, or the option coefficients={choice}"
 
     def _record(self, full: Array, basis: Array, free: list[int], optimum: methods.Optimum) -> None:
         variances = ((basis @ optimum.covariance) * basis).sum(axis=1)

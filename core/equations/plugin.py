@@ -92,7 +92,7 @@ class EquationModel:
                 dict.fromkeys(lists["forecasts"] or least.endogenous + most.endogenous)
             ),
             exogenous=tuple(dict.fromkeys(given)),
-            options={**file.options, **_built_in_options(least)},
+            options={**file.options, **_built_in_options(least, most)},
             scenarios=header.scenarios,
         )
 
@@ -192,15 +192,22 @@ class EquationModel:
         return Fit(fitted, request, options, published, notes)
 
 
-def _built_in_options(declared: Declarations) -> dict[str, Option]:
+def _built_in_options(*variants: Declarations) -> dict[str, Option]:
+    equations = [equation for declared in variants for equation in declared.regressions.values()]
+    published = [known for equation in equations for known in equation.coefficients.values()]
+    possible = {
+        "estimated": True,
+        "shrunk": any(np.isfinite(known.error) for known in published),
+        "held": any(np.isfinite(known.value) for known in published),
+    }
     return {
         "coefficients": Option(
             "estimated",
             "Estimate slopes as the file says, shrink all to their published values, or hold them",
-            choices=("estimated", "shrunk", "held"),
+            choices=tuple(choice for choice in possible if possible[choice]),
         ),
         "corrections": Option(True, "Apply the file's intercept corrections in forecasts"),
-        "span": Option(declared.span, "Quarters over which a model with leads is solved"),
+        "span": Option(variants[0].span, "Quarters over which a model with leads is solved"),
     }
 
 

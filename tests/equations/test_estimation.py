@@ -109,6 +109,13 @@ def test_too_short_a_window_fails_unless_shrunk(model, data):
     assert column(fit, "estimate")[1:] == pytest.approx([0.4, -1], abs=0.05)
 
 
+def test_shrinking_is_not_offered_without_published_errors(model, data):
+    plain = model("exogenous X\nY = a + b*X\n  coefficients a, b = 0.4")
+    assert plain.describe().options["coefficients"].choices == ("estimated", "held")
+    with pytest.raises(ModelError, match="coefficients=held"):
+        plain.fit(data[:4])
+
+
 def test_dummies_that_do_not_vary_in_the_sample_drop_out(model, data):
     fit = model("""
         Y = a + b*dummy(1975Q1) + c*step(1979Q1) + e*dummy(1980Q3)
