@@ -151,10 +151,12 @@ def _shocks(cells: Finished) -> tuple[pd.DataFrame, dict[str, Any]]:
     scenarios: dict[str, Any] = {}
     for name, _, cell in cells:
         for scenario, result in (cell.shocks or {}).items():
-            facts = {"summary": COMMON[scenario].summary, "missing": {}}
-            missing = scenarios.setdefault(scenario, facts)["missing"]
+            facts = scenarios.setdefault(
+                scenario, {"summary": COMMON[scenario].summary, "missing": {}, "notes": {}}
+            )
             if isinstance(result, str):
-                missing[name] = result
+                facts["missing"][name] = result
             else:
-                rows += [(scenario, *row, name) for row in result]
+                rows += [(scenario, *row, name) for row in result["rows"]]
+                facts["notes"][name] = result["notes"]
     return table("shocks", rows), scenarios

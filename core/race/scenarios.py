@@ -13,15 +13,15 @@ from macrorace.spec.errors import unknown
 
 _UNITS = {
     "percent": "%",
-    "points": " points",
+    "points": " pp",
     "percent_of_gdp": "% of GDP",
-    "std": " standard deviations",
+    "std": " s.d.",
 }
 _SUBJECTS = {
     "STN": "short rate",
     "GCR": "government consumption",
     "YWR": "foreign demand",
-    "EEN": "price of foreign currency",
+    "EEN": "exchange rate (a fall is an appreciation)",
     "POILU": "oil price",
 }
 
@@ -29,7 +29,7 @@ _SUBJECTS = {
 def _summary(changes: tuple[Change, ...]) -> str:
     text = "; ".join(
         f"{_SUBJECTS.get(change.variable, change.variable)} {change.size:+g}{_UNITS[change.unit]}"
-        + (f" for {change.length} quarters" if change.length else "")
+        + (f" for {change.length} quarter{'s' * (change.length > 1)}" if change.length else "")
         + (", for good" if not change.length and change.unit != "std" else "")
         for change in changes
     )

@@ -46,7 +46,8 @@ class Cell:
         points: (variable, quarter).
         spread: (variable, quarter, level): quantiles less the point; NaN without draws.
         failures: Reason by variable; the key "" stands for all of them.
-        shocks: By scenario, rows of [variable, quarter, response], or why there are none.
+        shocks: By scenario, `rows` of [variable, quarter, response] and `notes`, or why there
+            is no response.
         lasting: False if the machine, not the model, may be at fault. Such a cell is not
             stored, so the next run tries again.
         refused: True if the model blamed the user's input for the failure.
@@ -173,5 +174,8 @@ def _shocks(model: Model, solution: Solution, task: Task) -> dict[str, Any]:
         else:
             rows = response_rows(response, name, model.name)
             rows = rows[rows["variable"].isin([*SHOCKED, *task.targets])]
-            shocks[name] = rows[["variable", "quarter", "response"]].to_numpy().tolist()
+            shocks[name] = {
+                "rows": rows[["variable", "quarter", "response"]].to_numpy().tolist(),
+                "notes": list(map(str, response.notes)),
+            }
     return shocks

@@ -190,9 +190,12 @@ def _scenarios(race: Evaluation) -> Iterator[dict[str, Any]]:
     for name, missing in race.missing_responses.items():
         own = responses[responses["scenario"] == name]
         if len(own) or missing:
+            facts = race.run.meta["scenarios"][name]
+            notes = facts.get("notes", {})
             yield {
                 "name": name,
-                "summary": race.run.meta["scenarios"][name].get("summary", ""),
+                "summary": facts.get("summary", ""),
+                "notes": {model: notes[model] for model in race.models if notes.get(model)},
                 "models": list(own["model"].unique()),
                 "panels": shock_panels(own),
                 "missing": missing,
