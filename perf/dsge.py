@@ -7,9 +7,6 @@ Times are CPU seconds on one thread, and leave out start-up, parsing and compila
 """
 
 import json
-import os
-import shutil
-import subprocess
 import sys
 import tempfile
 import time
@@ -20,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from dynare import installed, run_model
 from scipy.linalg import solve_discrete_lyapunov
 from scipy.optimize import minimize
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
@@ -32,8 +30,6 @@ from macrorace.statespace.player import play
 from macrorace.statespace.posterior import Posterior
 from macrorace.statespace.solver import solve_qz
 from macrorace_plugins.dsge_sw import plugin
-
-DYNARE = Path("/usr/lib/dynare/matlab")  # where Debian and Ubuntu put it
 
 # Dynare's defaults throughout, including its optimiser (csminwel, mode_compute=4).
 _COMMANDS = """
@@ -72,16 +68,7 @@ def run_dynare(observed: pd.DataFrame, point: np.ndarray) -> dict[str, float]:
         columns |= {"inflation": "infl", "wage": "w", "interest": "R"}
         observed.rename(columns=columns).to_csv(folder / "observed.csv", index=False)
         np.savetxt(folder / "point.txt", point)
-        done = subprocess.run(
-            ["octave-cli", "--eval", f"addpath {DYNARE}; dynare sw.mod"],
-            cwd=folder,
-            env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
-            capture_output=True,
-            text=True,
-        )
-        if not (folder / "result.json").exists():
-            raise RuntimeError(f"Dynare failed:\n{done.stdout[-2000:]}\n{done.stderr[-2000:]}")
-        return dict(json.loads((folder / "result.json").read_text()))
+        return dict(json.loads(run_model(folder / "sw.mod", "result.json").read_text()))
 
 
 def scipy_kernel(posterior: Posterior) -> Callable[[np.ndarray], float]:
@@ -157,7 +144,7 @@ def run(dynare: bool = True) -> list[dict[str, Any]]:
         same = agreement(mode.log_kernel, -found.fun, 0.01)
         rows.append(row("dsge mode", name, search, taken, f"{same}; BFGS with differences"))
 
-    if dynare and DYNARE.is_dir() and shutil.which("octave-cli"):
+    if dynare and installed():
         theirs = run_dynare(
             pd.DataFrame(posterior.data, columns=fit.model.observables.names), point
         )

@@ -7,10 +7,7 @@ variables back at baseline afterwards, and must agree. Times are median CPU seco
 without start-up, parsing and compilation. Ours include building the baseline and the table.
 """
 
-import os
-import shutil
 import statistics
-import subprocess
 import tempfile
 import time
 import timeit
@@ -21,12 +18,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from dynare import installed, run_model
 from threadpoolctl import threadpool_limits
 
 from macrorace.equations import EquationModel
 from macrorace_plugins.seam.model import flat_history
 
-DYNARE = Path("/usr/lib/dynare/matlab")  # where Debian and Ubuntu put it
 PEERS = {"Dynare": "", "Dynare, bytecode": "(bytecode)"}
 
 # The columns of seam.mod's output that are compared, and their values in its baseline.
@@ -57,22 +54,14 @@ def dynare(folder: Path, options: str) -> tuple[np.ndarray, float]:
     folder.mkdir()
     text = Path(__file__).with_name("seam.mod").read_text()
     (folder / "seam.mod").write_text(text.replace("@{options}", options))
-    done = subprocess.run(
-        ["octave-cli", "--eval", f"addpath {DYNARE}; dynare seam.mod"],
-        cwd=folder,
-        env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
-        capture_output=True,
-        text=True,
-    )
-    if not (folder / "paths.csv").exists():
-        raise RuntimeError(f"Dynare failed:\n{done.stdout[-2000:]}\n{done.stderr[-2000:]}")
-    paths = np.loadtxt(folder / "paths.csv", delimiter=",")[:, list(_COLUMNS.values())]
+    paths = np.loadtxt(run_model(folder / "seam.mod", "paths.csv"), delimiter=",")
+    paths = paths[:, list(_COLUMNS.values())]
     return 100 * (paths - _BASELINE), float((folder / "seconds.csv").read_text())
 
 
 def run() -> list[dict[str, Any]]:
     """A row for each of Dynare's two modes; none where it is not installed."""
-    if not (DYNARE.is_dir() and shutil.which("octave-cli")):
+    if not installed():
         return []
     rows = []
     with tempfile.TemporaryDirectory() as name:
