@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from macrorace.data.load import catalogue, load
+from macrorace.files import as_path
 from macrorace.race.manifest import SIMULATED, manifest
 from macrorace.race.plan import plan_race
 from macrorace.race.record import read_meta, read_run
@@ -89,8 +90,9 @@ def race(
 def run_race(values: Mapping[str, Any], default_parent: Path | None = None) -> RaceResult:
     """`race`, for the command line, where a race without `out` gets a folder of its own."""
     file = values.get("file")
+    from_file = read_race_file(as_path("file", file)) if file else {}
     given = {key: value for key, value in values.items() if key != "file"}
-    plan, execution = plan_race(merge(read_race_file(Path(file)) if file else {}, given))
+    plan, execution = plan_race(merge(from_file, given))
     meta = manifest(plan)
     for note in plan.dataset.notes:
         log.warning("%s", note)
@@ -114,7 +116,7 @@ def report(
     write: bool = True,
 ) -> RaceResult:
     """Score a stored race again, with no refitting; with `write`, rewrite its report too."""
-    folder = Path(folder)
+    folder = as_path("folder", folder)
     read_meta(folder)
 
     def rescored() -> RaceResult:
@@ -194,7 +196,7 @@ def fetch_data(name: str) -> pd.DataFrame:
     """Download `euro_area` or `ireland` into the cache."""
     from macrorace.data.fetch import fetch
 
-    dataset = fetch(name)
+    dataset = fetch(str(name))
     frame = _frame(dataset)
     span_text = f"{frame.index[0]} to {frame.index[-1]}"
     frame.attrs["notes"].append(f"Saved {span_text}. Use it with --data {dataset.name}.")

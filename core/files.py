@@ -17,6 +17,13 @@ from macrorace.spec import InputError
 _FORMULA = re.compile(r"^['=+\-@\t\r]")
 
 
+def as_path(what: str, value: object) -> Path:
+    """A path from Python or a settings file, where no shell has expanded `~`."""
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{what} must be a path, not {value!r}.")
+    return Path(os.path.expanduser(value))  # noqa: PTH111 - Path's raises for a name like `~x`.
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace `path` in one step, so that a kill or a full disk leaves the old file or the new."""
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")

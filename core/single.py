@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from macrorace.data.load import read_paths
+from macrorace.files import as_path
 from macrorace.race.entries import realised_series
 from macrorace.race.manifest import REALISED
 from macrorace.race.scenarios import COMMON, read_scenario, resize, response_rows
-from macrorace.race.settings import MAX_HORIZON, items, listed, read_options, whole
+from macrorace.race.settings import MAX_HORIZON, items, listed, read_options, table_of, whole
 from macrorace.race.sitting import Choices, Sitting, sit
 from macrorace.race.task import scored
 from macrorace.registry.discovery import Registry
@@ -49,6 +50,8 @@ def _leading(table: pd.DataFrame | Callable[[], pd.DataFrame] | None, *first: st
         raise
     except Exception as error:
         raise ModelError(f"Making the table raised {explain(error)}") from error
+    if len(frame) and not set(first) & set(frame):
+        raise ModelError(f"The model's table must have the columns {', '.join(first)}.")
     return frame.reindex(columns=[*first, *(name for name in frame if name not in first)])
 
 
@@ -159,10 +162,10 @@ def _scenarios(model: Model, asked: Any, *, shared: bool) -> list[Scenario]:
     for item in listed(asked):
         if isinstance(item, Scenario):
             found.append(item)
-        elif item in known:
-            found.append(known[item])
-        elif Path(item).suffix:
-            found.append(read_scenario(Path(item)))
+        elif str(item) in known:
+            found.append(known[str(item)])
+        elif isinstance(item, str | Path) and Path(item).suffix:
+            found.append(read_scenario(as_path("scenario", item)))
         else:
             raise unknown(f"scenario of {model.name}", str(item), known)
     return found
@@ -185,6 +188,8 @@ def shock(
     """
     registry = Registry(items(choices.get("plugins")))
     models = [registry.get(item) for item in listed(model)]
+    if not models or len({each.name for each in models}) < len(models):
+        raise InputError("Name one model, or several with different names.")
     shared = len(models) > 1
     # Every name is checked before the first model is fitted.
     wanted = [
@@ -223,6 +228,9 @@ def shock(
     table = pd.concat(tables)
     if choices.get("targets") is not None:
         kept = table["variable"].str.lower().isin([t.lower() for t in listed(choices["targets"])])
+        if not kept.any():
+            asked = ",".join(listed(choices["targets"]))
+            raise unknown("series among the responses", asked, table["variable"].unique())
         table = table[kept]
     return annotated(table, (*notes, *lines), caveats, missing=missing)
 
@@ -231,7 +239,7 @@ def _own_options(model: Model, choices: Choices, models: list[Model]) -> Choices
     """Between models, an option written `awm.name` is for that model alone."""
     options = {
         key.removeprefix(f"{model.name}."): value
-        for key, value in (choices.get("options") or {}).items()
+        for key, value in table_of("options", choices.get("options") or {}).items()
         if not any(key.startswith(f"{other.name}.") for other in models if other is not model)
     }
     own = choices.copy()
@@ -249,7 +257,7 @@ def analyse(model: Any, name: str | None = None, **choices: Unpack[Choices]) -> 
     if name is None:
         return annotated(pd.DataFrame(list(offered.items()), columns=["analysis", "summary"]))
     if name not in offered:
-        raise unknown(f"analysis of {found.name}", name, offered)
+        raise unknown(f"analysis of {found.name}", str(name), offered)
     sitting = sit(registry, found.name, choices)
     solution, notes = sitting.solve()
     table = found.call(

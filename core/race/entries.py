@@ -41,11 +41,15 @@ class Field:
 def _named(registry: Registry, wanted: Sequence[Any]) -> Iterator[tuple[str, Model | str]]:
     """Each entry's name with its model, or with the reason why it cannot run."""
     for item in wanted:
-        alias, _, name = item.rpartition("=") if isinstance(item, str) else ("", "", "")
+        alias, name = "", item if isinstance(item, str) else ""
+        if name not in registry.models and not registry.why_broken(name):
+            alias, _, name = (part.strip() for part in name.rpartition("="))
         if name in registry.models:
             yield alias or name, registry.models[name]
         elif broken := registry.why_broken(name):
             yield alias or name, str(broken)
+        elif name in COMBINATIONS:
+            raise InputError(f"A combination enters under its own name: write {name}.")
         elif name and not name.endswith((".py", ".model")):
             raise unknown("model", name, [*registry.models, *COMBINATIONS])
         else:
@@ -63,13 +67,17 @@ def choose_field(
     registry: Registry, settings: Settings, frame: pd.DataFrame, targets: Sequence[str]
 ) -> Field:
     everyone = (*registry.models, *(broken.name for broken in registry.broken), *COMBINATIONS)
-    wanted = settings.models or everyone
+    # A broken file may bear the name of a model that works.
+    wanted = settings.models or tuple(dict.fromkeys(everyone))
     combinations = tuple(name for name in COMBINATIONS if name in wanted)
     entries: dict[str, Entry] = {}
     skipped: dict[str, str] = {}
     for name, model in _named(registry, [item for item in wanted if item not in combinations]):
         if name in entries or name in COMBINATIONS:
-            raise InputError(f"'{name}' enters twice. Name one differently, as in {name}2={name}.")
+            raise InputError(
+                f"'{name}' enters twice. Name one differently: {name}2={name} for a second entry, "
+                f'or macrorace.regressor(estimator, "{name}2") for a second regressor.'
+            )
         if isinstance(model, str):
             skipped[name] = model
             continue

@@ -4,6 +4,7 @@ import json
 import platform
 from collections.abc import Mapping
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from macrorace.data.vocabulary import VOCABULARY
 from macrorace.race.entries import Entry
 from macrorace.race.plan import Plan
 from macrorace.race.record import FORMAT_VERSION
-from macrorace.registry.sources import core_fingerprint, digest
+from macrorace.registry.sources import Live, core_fingerprint, digest
 from macrorace.scoring.combine import COMBINATIONS
 
 SIMULATED = "simulated data"
@@ -27,7 +28,12 @@ def _plain(value: Any) -> Any:
 
 
 def _as_json(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, pd.Period | Path):
+        return str(value)
+    # An option may be any object, whose text need not show all of it, as a DataFrame's does not.
+    return f"<{type(value).__name__} {Live(value).fingerprint()}>"
 
 
 def _digest(*values: Any) -> str:
@@ -71,7 +77,7 @@ def _models(plan: Plan, versions: Mapping[str, str]) -> dict[str, Any]:
             options=entry.options,
             exogenous="realised" if entry.given else "projected",
             published_through=description.published_through,
-            nests=description.nests,
+            nests=list(description.nests),
             variables=entry.targets,
             fingerprint=_digest(entry.fingerprint, core_fingerprint(), versions),
         )

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from macrorace.files import read_text
+from macrorace.files import as_path, read_text
 from macrorace.spec import InputError
 
 _Rows = Iterator[tuple[str, str, Any]]
@@ -39,7 +39,7 @@ def _file_rows(path: Path) -> _Rows:
 def parameter_values(source: Any) -> dict[str, float]:
     """From a CSV file, a DataFrame with the columns `name` and `value`, or a mapping."""
     if isinstance(source, str | Path):
-        rows = _file_rows(Path(source))
+        rows = _file_rows(as_path("parameters", source))
     elif isinstance(source, pd.DataFrame) and {"name", "value"} <= set(source.columns):
         rows = (("parameters", *pair) for pair in zip(source["name"], source["value"], strict=True))
     elif hasattr(source, "items") and not isinstance(source, pd.DataFrame):

@@ -120,6 +120,9 @@ def _data(settings: Settings, registry: Registry) -> tuple[Dataset, Vintages | N
         return without_hindsight(load(sources, settings.read, registry.datasets(), needed=needed))
 
     if settings.vintages is None:
+        for key in ("release", "vintage_series"):
+            if getattr(settings, key) != getattr(Settings, key):
+                raise InputError(f"{key} applies only to a race on vintages: add --vintages FILE.")
         return read(settings.data or (DEFAULT_DATA,), list(settings.targets)), None
     vintages = read_vintages(settings.vintages, settings.vintage_series, settings.read)
     name = vintages.series
@@ -195,9 +198,10 @@ def _outside(plan: Plan) -> pd.DataFrame:
                 f"{','.join(map(str, plan.settings.horizons))}."
             )
         rows = rows[wanted].copy()
-        for name in list(rows["model"].unique()):
+        names = list(rows["model"].unique())
+        for name in names:
             free = name
-            while free in taken:
+            while free in taken or (free != name and free in names):
                 free = f"{free}_outside"
             if free != name:
                 log.warning("The outside forecasts '%s' enter as '%s'.", name, free)

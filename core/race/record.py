@@ -1,6 +1,7 @@
 """What a finished race consists of, and its form on disk. `docs/run-folder.md` is the format."""
 
 import json
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -102,7 +103,10 @@ def read_meta(folder: Path) -> dict[str, Any]:
 def read_run(folder: Path) -> Run:
     meta = read_meta(folder)
     if not meta["complete"]:
-        raise InputError(f"The race in {folder} has not finished. Resume it: {meta['command']}")
+        raise InputError(
+            f"The race in {folder} has not finished. "
+            f"Resume it: {meta['command']} --out {shlex.quote(str(folder))}"
+        )
     return Run(meta, **{name: _read_table(name, folder / f"{name}.csv") for name in COLUMNS})
 
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from macrorace.files import read_toml
+from macrorace.race.settings import whole
 from macrorace.spec import Change, InputError, Response, Scenario
 from macrorace.spec.errors import unknown
 
@@ -29,6 +31,7 @@ _SUBJECTS = {
 def _summary(changes: tuple[Change, ...]) -> str:
     text = "; ".join(
         f"{_SUBJECTS.get(change.variable, change.variable)} {change.size:+g}{_UNITS[change.unit]}"
+        + (f" from quarter {change.start}" if change.start > 1 else "")
         + (f" for {change.length} quarter{'s' * (change.length > 1)}" if change.length else "")
         + (", for good" if not change.length and change.unit != "std" else "")
         for change in changes
@@ -53,15 +56,16 @@ def resize(
 ) -> Scenario:
     """Set the first change to `size` and the others in proportion. A length of 0 is for good."""
     changes = scenario.changes
+    if size is not None and not isinstance(size, Real):
+        raise InputError(f"size must be a number, not {size!r}.")
     if size is not None and changes:
         first = changes[0].size
         changes = tuple(replace(c, size=size * c.size / first if first else size) for c in changes)
     if length is not None:
+        length = whole("length", length, 0)
         changes = tuple(replace(change, length=length or None) for change in changes)
     summary = scenario.summary if changes == scenario.changes else _summary(changes)
-    quarters = scenario.quarters if quarters is None else quarters
-    if not 1 <= quarters <= 1000:
-        raise InputError(f"A response runs for 1 to 1000 quarters, not {quarters}.")
+    quarters = whole("quarters", scenario.quarters if quarters is None else quarters, 1, 1000)
     return replace(scenario, changes=changes, summary=summary, quarters=quarters)
 
 

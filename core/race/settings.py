@@ -11,7 +11,7 @@ import pandas as pd
 
 from macrorace.data.load import ReadOptions
 from macrorace.data.periods import parse_quarter, parse_span
-from macrorace.files import read_toml
+from macrorace.files import as_path, read_toml
 from macrorace.spec import InputError
 from macrorace.spec.errors import unknown
 
@@ -74,6 +74,8 @@ def items(value: Any) -> tuple[Any, ...]:
 
 def listed(value: Any) -> tuple[Any, ...]:
     """Like `items`, but text is split at commas."""
+    if isinstance(value, pd.Series):
+        return tuple(value)
     if isinstance(value, str):
         return tuple(part.strip() for part in value.split(",") if part.strip())
     return items(value)
@@ -110,7 +112,7 @@ def _some(key: str, value: Any) -> tuple[Any, ...]:
     return values
 
 
-def _table(key: str, value: Any) -> dict[str, Any]:
+def table_of(key: str, value: Any) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         raise InputError(f"{key} must be a table of names and values, not {value!r}.")
     return {str(name): entry for name, entry in value.items()}
@@ -118,7 +120,7 @@ def _table(key: str, value: Any) -> dict[str, Any]:
 
 def _events(key: str, value: Any) -> dict[str, tuple[str, ...]]:
     events = {}
-    for name, dates in _table(key, value).items():
+    for name, dates in table_of(key, value).items():
         spans = [parse_span(str(date)) for date in listed(dates)]
         quarters = {str(quarter) for span in spans for quarter in pd.period_range(*span)}
         events[name] = tuple(sorted(quarters))
@@ -154,7 +156,7 @@ _PARSERS: Mapping[str, _Parser] = {
         lambda _, value: tuple(map(span, listed(value))),
     ),
     "models": _some,
-    "options": lambda key, v: {m: _table(f"{key}.{m}", t) for m, t in _table(key, v).items()},
+    "options": lambda key, v: {m: table_of(f"{key}.{m}", t) for m, t in table_of(key, v).items()},
     "targets": lambda key, value: tuple(dict.fromkeys(map(str, _some(key, value)))),
     "horizons": lambda key, value: tuple(
         sorted({whole("A horizon", h, 1, MAX_HORIZON) for h in _some(key, value)})
@@ -166,7 +168,7 @@ _PARSERS: Mapping[str, _Parser] = {
     "release": lambda key, value: choice(key, value, ("first", "latest")),
     "draws": lambda key, value: whole(key, value, 0, 100_000),
     "seed": lambda key, value: whole(key, value, 0),
-    "out": lambda _, value: Path(str(value)),
+    "out": as_path,
     "jobs": lambda key, value: whole(key, value, 1),
     "timeout": _timeout,
 }
@@ -178,7 +180,7 @@ def read_options(values: Mapping[str, Any]) -> ReadOptions:
     given: dict[str, Any] = {key: values[key] for key in READ_KEYS if values.get(key) is not None}
     for key, value in given.items():
         if isinstance(getattr(defaults, key), Mapping):
-            given[key] = {name: str(entry) for name, entry in _table(key, value).items()}
+            given[key] = {name: str(entry) for name, entry in table_of(key, value).items()}
         else:
             given[key] = str(value)
     return ReadOptions(**given)
@@ -194,16 +196,22 @@ def read_race_file(path: Path) -> dict[str, Any]:
     def beside(item: Any) -> Any:
         if not isinstance(item, str):
             raise InputError(f"{path}: {item!r} is not a name or a path.")
-        return (
-            str(path.parent / item) if Path(item).suffix or (path.parent / item).is_file() else item
-        )
+        file = path.parent / as_path("A file", item)
+        return str(file) if file.suffix or file.is_file() else item
 
     for key in set(_FILE_KEYS) & set(values):
         values[key] = (
             beside(values[key]) if key == "vintages" else [*map(beside, items(values[key]))]
         )
+
+    def model(item: Any) -> Any:
+        alias, mark, name = str(item).rpartition("=")
+        return alias + mark + beside(name.strip()) if name.endswith((".py", ".model")) else item
+
+    if "models" in values:
+        values["models"] = [*map(model, listed(values["models"]))]
     if "out" in values:
-        values["out"] = path.parent / str(values["out"])
+        values["out"] = path.parent / as_path("out", values["out"])
     return values
 
 

@@ -13,7 +13,7 @@ from macrorace.data.periods import parse_quarter, parse_span
 from macrorace.race.manifest import SIMULATED
 from macrorace.race.parameters import parameter_values
 from macrorace.race.plan import DEFAULT_DATA, default_targets, without_hindsight
-from macrorace.race.settings import READ_KEYS, items, listed, parse_settings, span, whole
+from macrorace.race.settings import READ_KEYS, items, listed, parse_settings, span, table_of, whole
 from macrorace.race.window import History, Window, column, events, target_transforms
 from macrorace.registry.discovery import Registry
 from macrorace.registry.model import Model, derive_seed
@@ -169,7 +169,9 @@ def sit(registry: Registry, name: Any, choices: Choices) -> Sitting:
         window=window,
         origin=origin,
         targets=targets,
-        options=model.options({**paper.options, **(choices.get("options") or {})}),
+        options=model.options(
+            {**paper.options, **table_of("options", choices.get("options") or {})}
+        ),
         parameters={} if parameters is None else parameter_values(parameters),
         paper=under_paper,
         seed=derive_seed(whole("seed", choices.get("seed") or 0, 0), model.name, origin),

@@ -11,7 +11,7 @@ from itertools import islice
 from macrorace.race.settings import Execution
 from macrorace.race.task import Cell, Task, lost, run_task
 from macrorace.registry.discovery import load_model
-from macrorace.registry.model import explain
+from macrorace.registry.model import Model, explain
 from macrorace.registry.sandbox import Sandbox
 from macrorace.registry.sources import Installed, Source, core_fingerprint
 from macrorace.spec import InputError, ModelError
@@ -44,8 +44,6 @@ def _run_sandboxed(sandbox: Sandbox, task: Task, timeout: float) -> Cell:
 
 def in_process(tasks: Iterator[Task]) -> Results:
     from threadpoolctl import threadpool_limits
-
-    from macrorace.registry.model import Model
 
     with threadpool_limits(1):
         models: dict[tuple[str, str], Model] = {}

@@ -46,6 +46,7 @@ class Registry:
         self.models: dict[str, Model] = {}
         self.sources: dict[str, Source] = {}
         self.broken: list[Broken] = []
+        self._modules: dict[str, str] = {}
         for point in _installed():
             self.add(point, point.name)
         self.own = [name for plugin in plugins for name in self.add(source_of(plugin))]
@@ -58,6 +59,7 @@ class Registry:
         """
         name = name or (source.path.stem if isinstance(source, File) else source.label)
         try:
+            self._claim_modules(source)
             models = [Model(plugin) for plugin in source.load()]
         except (Exception, SystemExit) as error:
             self.broken.append(Broken(name, source.label, explain(error) + _line(error, source)))
@@ -72,6 +74,14 @@ class Registry:
                 self.models[model.name], self.sources[model.name] = model, source
                 added.append(model.name)
         return added
+
+    def _claim_modules(self, source: Source) -> None:
+        """A process has one module of each name, so two plugins cannot each have their own."""
+        for name, code in source.modules.items() if isinstance(source, File) else ():
+            if self._modules.setdefault(name, code) != code:
+                raise InputError(
+                    f"Another plugin imports a different module called '{name}'. Rename one."
+                )
 
     def get(self, model: object) -> Model:
         """A model by name, from a file, or from an object."""

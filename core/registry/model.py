@@ -4,13 +4,13 @@ import hashlib
 import inspect
 from collections.abc import Callable, Mapping
 from difflib import get_close_matches
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import pandas as pd
 import pluggy
 
 from macrorace.registry.options import resolve_options
-from macrorace.registry.outputs import tidy_forecast, tidy_response
+from macrorace.registry.outputs import check_description, tidy_forecast, tidy_notes, tidy_response
 from macrorace.spec import (
     Description,
     Estimate,
@@ -18,6 +18,7 @@ from macrorace.spec import (
     InputError,
     MacroraceError,
     ModelError,
+    Replication,
     Response,
     Scale,
     Scenario,
@@ -113,11 +114,7 @@ class Model:
         self._hooks = _register(plugin)
         self.description = self.call("describe", Description)
         self.name = self.description.name
-        if not isinstance(self.name, str) or not self.name.strip():
-            raise InputError("Its description has no name.")
-        for field in ("needs", "forecasts", "exogenous", "nests"):
-            if isinstance(getattr(self.description, field), str):
-                raise InputError(f"Its description's '{field}' must be a tuple of names, not text.")
+        check_description(self.description)
 
     def has(self, hook: str) -> bool:
         return hook in self._hooks
@@ -146,7 +143,9 @@ class Model:
             raise ModelError(
                 f"{hook} returned {type(result).__name__}; it must return {returns.__name__}."
             )
-        return result
+        if isinstance(result, Estimate | Solution | Forecast | Response | Replication):
+            result = tidy_notes(result)
+        return cast(T, result)
 
     def options(self, chosen: Mapping[str, Any]) -> dict[str, Any]:
         """Every option's value: the user's where given, else the default."""

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from macrorace.spec import Description, InputError, Option
 from macrorace.spec.errors import unknown
 
@@ -10,6 +12,8 @@ _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: 
 
 
 def resolve_options(description: Description, chosen: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(chosen, Mapping):
+        raise InputError(f"options must be a table of names and values, not {chosen!r}.")
     declared = {
         name: option if isinstance(option, Option) else Option(option)
         for name, option in description.options.items()
@@ -23,6 +27,8 @@ def resolve_options(description: Description, chosen: Mapping[str, Any]) -> dict
 
 
 def _checked(name: str, option: Option, value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
     if option.choices:
         if value not in option.choices:
             choices = ", ".join(map(str, option.choices))

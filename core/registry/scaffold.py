@@ -5,6 +5,7 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
+from macrorace.files import as_path
 from macrorace.registry.discovery import Registry
 from macrorace.spec import InputError
 from macrorace.spec.errors import unknown
@@ -27,7 +28,7 @@ def new(name: str, *, kind: str = "python", out: str | Path | None = None) -> Pa
     name = name.replace("-", "_") if kind == "equations" else name
     if name in Registry().models:
         raise InputError(f"A model called '{name}' is installed already. Choose another name.")
-    folder = Path(out or name)
+    folder = as_path("out", out or name)
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} exists already. Choose another name, or another --out.")
     package = f"macrorace_{name.lower().replace('-', '_')}"

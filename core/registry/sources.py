@@ -4,24 +4,30 @@ import ast
 import atexit
 import hashlib
 import inspect
+import io
+import os
+import re
 import shutil
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
+from importlib.machinery import ModuleSpec, PathFinder
 from importlib.metadata import EntryPoint
 from importlib.util import find_spec
 from pathlib import Path
-from types import ModuleType
-from typing import Protocol
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, Protocol
 
 import cloudpickle
 
+from macrorace.files import as_path
 from macrorace.spec import InputError
 
 GROUP = "macrorace"
 _CODE_AND_DATA = {".py", ".model", ".csv", ".json", ".toml", ".so", ".pyd"}
+_RANDOM_ID = re.compile("[0-9a-f]{32}")
 
 
 class Source(Protocol):
@@ -137,6 +143,15 @@ class File:
     def label(self) -> str:
         return self.path.name
 
+    @property
+    def modules(self) -> dict[str, str]:
+        """The modules and packages beside it that it imports, each with a digest."""
+        parts: dict[str, list[bytes]] = {}
+        for key, content in sorted(self.contents.items()):
+            if key.endswith(".py") and key != self.path.name:
+                parts.setdefault(key.partition("/")[0].removesuffix(".py"), []).append(content)
+        return {name: digest(contents) for name, contents in parts.items()}
+
     def fingerprint(self) -> str:
         return digest(content for _, content in sorted(self.contents.items()))
 
@@ -171,8 +186,7 @@ class File:
         module = ModuleType(f"macrorace_file_{self.fingerprint()}")
         module.__file__ = str(path)
         sys.modules[module.__name__] = module
-        if len(self.contents) > 1 and str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))
+        _BESIDE.offer(self.modules, path.parent)
         # Cached bytecode is dated to the second, and would hide a quick edit.
         before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
         try:
@@ -180,6 +194,40 @@ class File:
         finally:
             sys.dont_write_bytecode = before
         return module
+
+
+def _is_library(name: str, file: str | None) -> bool:
+    installed = {"site-packages", "dist-packages"} & set(Path(file or "").parts)
+    return bool(installed) or name in sys.stdlib_module_names or name == "macrorace"
+
+
+class _Beside:
+    """Finds the modules beside a plugin file.
+
+    With its folder on `sys.path`, a plugin would get the `utils.py` of whichever was loaded first
+    in the session, and the copy imported before an edit.
+    """
+
+    def __init__(self) -> None:
+        self._folders: dict[str, Path] = {}
+
+    def offer(self, names: Iterable[str], folder: Path) -> None:
+        for name in names:
+            usual = PathFinder.find_spec(name)
+            if _is_library(name, usual.origin if usual else None):
+                continue
+            self._folders[name] = folder
+            for loaded in [key for key in sys.modules if key.partition(".")[0] == name]:
+                del sys.modules[loaded]
+        if self._folders and self not in sys.meta_path:
+            sys.meta_path.insert(0, self)
+
+    def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
+        folder = self._folders.get(name)
+        return None if folder is None else PathFinder.find_spec(name, [str(folder)])
+
+
+_BESIDE = _Beside()
 
 
 def _neighbours(code: bytes, folder: Path) -> Iterator[Path]:
@@ -217,20 +265,74 @@ class Live:
         return _plugins_in(self.thing)
 
     def fingerprint(self) -> str:
+        stream = io.BytesIO()
+        inventory = _Inventory(stream)
         try:
-            parts = [cloudpickle.dumps(self.thing)]
+            inventory.dump(self.thing)
         except Exception as error:
             raise InputError(f"{self.label} cannot be sent to a worker: {error}") from None
-        # Importable code is pickled by name only, so its text has to be added.
-        home = inspect.getmodule(self.thing) or inspect.getmodule(type(self.thing))
-        path = Path(getattr(home, "__file__", None) or "")
-        if path.suffix == ".py" and path.is_file():
-            parts.append(File.read(path).fingerprint().encode())
-        return digest(parts)
+        return digest([stream.getvalue(), *(text.encode() for text in sorted(inventory.imported))])
+
+
+class _Inventory(cloudpickle.Pickler):  # type: ignore[misc]
+    """Pickles for a digest, which the same definitions give again in another session.
+
+    Importable code is pickled by name only, so digests of its text are gathered in `imported`.
+    """
+
+    def __init__(self, stream: io.BytesIO) -> None:
+        super().__init__(stream)
+        self.imported: set[str] = set()
+        self._seen = {"__main__"}
+
+    def reducer_override(self, obj: Any) -> Any:
+        if isinstance(obj, CodeType):
+            # A function may import one of the user's modules only when it runs.
+            files = (Path(sys.path[0], f"{name}.py") for name in obj.co_names)
+            self.imported |= {File.read(path).fingerprint() for path in files if path.is_file()}
+            # Without the file and line, which change whenever a notebook's cell runs again.
+            constants = [
+                sorted(map(repr, c)) if isinstance(c, frozenset) else c for c in obj.co_consts
+            ]
+            names = (obj.co_names, obj.co_varnames, obj.co_freevars)
+            return tuple, ((obj.co_code, obj.co_exceptiontable, constants, names),)
+        if isinstance(obj, ModuleType | FunctionType | type):
+            self._add(inspect.getmodule(obj))
+        reduced = super().reducer_override(obj)
+        if isinstance(obj, type) and reduced is not NotImplemented:
+            # Without the random identifier that cloudpickle gives a class.
+            make, arguments, *state = reduced
+            kept = (a for a in arguments if not (isinstance(a, str) and _RANDOM_ID.fullmatch(a)))
+            return make, tuple(kept), *state
+        return reduced
+
+    def _add(self, module: ModuleType | None) -> None:
+        if module is None or module.__name__ in self._seen:
+            return
+        self._seen.add(module.__name__)
+        name = module.__name__.partition(".")[0]
+        top = sys.modules.get(name, module)
+        path = Path(getattr(module, "__file__", None) or "")
+        if path.suffix != ".py" or not path.is_file():
+            return
+        if _is_library(name, str(path)):
+            self.imported.add(digest([path.read_bytes()]) + str(vars(top).get("__version__")))
+        else:
+            self.imported.add(File.read(path).fingerprint())
+            if hasattr(top, "__path__") and (package := getattr(top, "__file__", None)):
+                self.imported.add(folder_digest(Path(package).parent))
 
 
 def source_of(plugin: object) -> Source:
-    return File.read(Path(plugin)) if isinstance(plugin, str | Path) else Live(plugin)
+    if isinstance(plugin, str | os.PathLike):
+        return File.read(as_path("A plugin", plugin))
+    # A module loaded from a path, as pytest may load a test, cannot be imported by a worker.
+    home = inspect.getmodule(plugin) or inspect.getmodule(type(plugin))
+    if home and home.__name__ != "__main__" and sys.modules.get(home.__name__) is home:
+        top = home.__name__.partition(".")[0]
+        if not any(finder.find_spec(top, None) for finder in sys.meta_path):
+            cloudpickle.register_pickle_by_value(home)
+    return Live(plugin)
 
 
 @cache

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from macrorace.files import write_atomically
+from macrorace.files import as_path, write_atomically
 from macrorace.race.record import Run, write_table
 from macrorace.report import charts, formats, shocks, tables, text
 from macrorace.report.answer import answer
@@ -149,7 +149,7 @@ class RaceResult:
         """Write the statistics, `report.html` and the exports, replacing those already there."""
         from macrorace.report.page import page
 
-        race, target = self._race, Path(folder)
+        race, target = self._race, as_path("folder", folder)
         target.mkdir(parents=True, exist_ok=True)
         for name in ("scores", "subperiods", "leaderboard", "tests", "pit"):
             write_table(getattr(race, name), target / f"{name}.csv", self.meta)

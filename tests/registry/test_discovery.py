@@ -43,6 +43,9 @@ def test_a_class_or_an_instance_will_do(tmp_path, ending):
         (CLASS.replace("self, data", "self, window"), "asks for 'window'; it may take: data,"),
         (CLASS + "    def __init__(self, lags): ...", "Give an instance"),
         (CLASS.replace('Description("mine")', "{}"), "it must return Description"),
+        (CLASS.replace('"mine"', '"mine", needs="YER"'), "'needs' must be a tuple of names"),
+        (CLASS.replace('"mine"', '"mine", options=["lags"]'), "'options' must be a dict"),
+        (CLASS.replace('"mine"', '"mine", published_through="2004"'), "must be a quarter"),
     ],
 )
 def test_a_faulty_plugin_is_listed_as_broken_and_stops_nothing_else(tmp_path, code, message):
