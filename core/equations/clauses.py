@@ -104,6 +104,8 @@ def read_equation(name: str, statement: Statement) -> Equation:
     for member in members if kind == "system" else [statement]:
         left, right = parse_equation(member.labelled()[1])
         equation.sides.append((_qualify(left, name, local), _qualify(right, name, local)))
+    if any(clause.keyword == "instruments" for clause in statement.clauses):
+        equation.method = "iv"
     for clause in statement.clauses:
         _read_clause(equation, clause, local)
     _check(equation)
@@ -119,7 +121,6 @@ def _read_clause(equation: Equation, clause: Statement, local: dict[str, Publish
         equation.method = found[0].split()[0]
         equation.bandwidth = _positive(found[1], clause) if found[1] else None
     elif keyword == "instruments":
-        equation.method = "iv" if equation.method == "ols" else equation.method
         for item in parse_list(clause):
             if isinstance(item, Name) and item.name in ("predetermined", "model"):
                 equation.automatic_instruments.add(item.name)
@@ -149,6 +150,13 @@ def _holds(clause: Statement, local: dict[str, Published]) -> dict[str, float]:
         clause = replace(clause, text=clause.text[: found.start()])
     for name, given in _valued_names(clause):
         if name == "slopes":
+            needed = "value" if clause.keyword == "fix" else "error"
+            unpublished = all(math.isnan(getattr(known, needed)) for known in local.values())
+            if unpublished or not math.isnan(given.value):
+                raise clause.position.error(
+                    f"'{clause.keyword} slopes' takes its numbers from the 'coefficients' clause, "
+                    "as in 'coefficients b = 0.7 (0.1)'."
+                )
             holds[name] = factor
         elif name not in local:
             raise clause.position.unknown("coefficient", name, local)
@@ -236,5 +244,7 @@ def _check(equation: Equation) -> None:
     instrumented = equation.instruments or equation.automatic_instruments
     if equation.method in ("iv", "gmm") and not instrumented:
         raise error(f"Method {equation.method} needs an 'instruments' clause.")
+    if equation.method not in ("iv", "gmm") and instrumented:
+        raise error(f"Method {equation.method} uses no instruments.")
     if equation.kind == "system" and equation.method not in ("ols", "iv"):
         raise error("A system is estimated by 'ols' or 'iv'.")

@@ -15,6 +15,7 @@ from macrorace.equations.clauses import (
     read_sample,
 )
 from macrorace.equations.expression import (
+    RESERVED,
     Call,
     Expression,
     Name,
@@ -98,7 +99,7 @@ class Declarations:
     def _variable(self, name: str, position: Position) -> None:
         if "." in name:
             raise position.error(f"A variable's name cannot hold a full stop, as '{name}' does.")
-        if name in self._taken:
+        if name in self._taken or name in RESERVED:
             declare(self._taken, name, position)
         self.positions.setdefault(name, position)
 
@@ -220,6 +221,12 @@ class Declarations:
             if name in self.equations and self.equations[name].kind != "map":
                 raise self.equations[name].position.error(
                     f"'{name}' is declared exogenous, but this is an equation for it."
+                )
+        for key, equation in self.owners.items():
+            name = key.partition(".")[2]
+            if other := self.positions.get(name) or self.header.positions.get(name):
+                raise equation.position.error(
+                    f"Coefficient '{name}' has a name that is also declared on line {other.line}."
                 )
         for node in self._mentioned:
             if node.name not in self.positions:

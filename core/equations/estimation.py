@@ -1,6 +1,6 @@
 """Estimation of one equation or system: which coefficients are free, on which quarters."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from math import isfinite, nan
 
@@ -100,6 +100,7 @@ class _Estimation:
 
     def run(self) -> Result:
         self._hold()
+        self._check_fixed()
         if all(name in self.result.values for name in self.names):
             return self.result
         default = 0.0 if self.regression.linear else _NONLINEAR_START
@@ -160,6 +161,21 @@ class _Estimation:
                         f"'{_short(name)}' is only in braces, so it needs a value."
                     )
                 self.result.hold(name, published.value, "fixed")
+
+    def _restrictions(self) -> Iterator[tuple[float, dict[str, float], str]]:
+        """Each as (constant, weights, sign): constant + weights · coefficients against zero."""
+        for formula, sign in self.regression.restrictions:
+            constant, *slopes = formula.function(self.history.inputs(formula)[0])
+            yield constant, dict(zip(self.equation.coefficients, slopes, strict=True)), sign
+
+    def _check_fixed(self) -> None:
+        """Published and given values overrule a restriction, but the file's own `fix` may not."""
+        fixed = self.equation.fixed
+        for constant, weights, sign in self._restrictions() if fixed else ():
+            if all(name in fixed for name, weight in weights.items() if weight):
+                gap = constant + sum(w * fixed[name] for name, w in weights.items() if w)
+                if {"=": abs(gap), "<=": gap, ">=": -gap}[sign] > 1e-9:
+                    raise self.equation.position.error("A fixed value breaks a restriction.")
 
     def _evaluate(self, inputs: Array, values: Array) -> Array:
         """Shaped (member equation, quarter, item): the left side, residual and derivatives."""
@@ -234,10 +250,8 @@ class _Estimation:
         count, held = len(self.names), self.result.values
         bounds = np.array([[-np.inf], [np.inf]]).repeat(count, axis=1)
         equalities = []
-        for formula, sign in self.regression.restrictions:
-            constant, *slopes = formula.function(self.history.inputs(formula)[0])
-            weights = dict(zip(self.equation.coefficients, slopes, strict=True))
-            constant += sum(weights[name] * value for name, value in held.items())
+        for own, weights, sign in self._restrictions():
+            constant = own + sum(weights[name] * value for name, value in held.items())
             row = np.array([0.0 if name in held else weights[name] for name in self.names])
             if row.any() and sign == "=":
                 equalities.append((row, constant))

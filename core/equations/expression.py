@@ -22,12 +22,22 @@ FUNCTIONS = {
     **dict.fromkeys(("dummy", "step", "trend", "ramp", "season"), (1, 1)),
     **dict.fromkeys(("hp", "mean"), (1, 2)),
 }
+# These can take a whole number, so `exp(-1)` is a call and no series may be called `exp`.
+RESERVED = ("log", "exp", "sqrt", "season")
 BRACES = "{}"
 
 _TOKEN = re.compile(
     rf"(?P<space>\s+)|(?P<quarters>{QUARTER}(?::{QUARTER})?)|(?P<number>{NUMBER})"
-    rf"|(?P<name>{NAME})|(?P<sign>\*\*|<=|>=|[-+*/^(){{}},=])|(?P<other>.)"
+    rf"|(?P<name>{NAME})|(?P<sign>\*\*|<=|>=|(?!//)[-+*/^(){{}},=])|(?P<other>.)"
 )
+# What a user of EViews, TROLL or Dynare probably meant.
+_HABITS = {
+    ";": " A statement ends with its line.",
+    "@": " Functions have no @: write trend(1970Q1), season(1) or movavg(X, 4).",
+    "[": " Write a lag as X(-1), and group with round brackets.",
+    **dict.fromkeys("/%'", " A comment starts with #."),
+    **dict.fromkeys("<>", " A bound is written with <= or >=."),
+}
 
 
 @dataclass(frozen=True)
@@ -87,7 +97,8 @@ class _Parser:
             if found.lastgroup == "space":
                 position = position.after(found[0])
             elif found.lastgroup == "other":
-                raise position.error(f"The character {found[0]!r} has no meaning here.")
+                advice = _HABITS.get(found[0], "")
+                raise position.error(f"The character {found[0]!r} has no meaning here.{advice}")
             else:
                 self.tokens.append(_Token(str(found.lastgroup), found[0], position))
         self.tokens.append(_Token("end", "", position))
@@ -178,8 +189,8 @@ class _Parser:
         if kind == "quarters":
             return Quarters(text[:6].upper(), text[-6:].upper(), position)
         if kind == "name":
-            # LOG(X) is a call, but D(-1) is the lag of a variable D.
-            called = text in FUNCTIONS or (text.lower() in FUNCTIONS and self.shift_ahead() is None)
+            # LOG(X) is a call, but d(-1) is the lag of a variable d.
+            called = text in RESERVED or (text.lower() in FUNCTIONS and self.shift_ahead() is None)
             if called and self.take("("):
                 return self.call(text.lower(), position)
             return Name(text, position)

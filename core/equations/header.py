@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any, cast
 
-from macrorace.equations.expression import NUMBER, Expression, Name, parse_assignments
+from macrorace.equations.expression import NUMBER, RESERVED, Expression, Name, parse_assignments
 from macrorace.equations.source import NAME, Position, Statement
 from macrorace.equations.symbolic import Converter, Symbolic, number
 from macrorace.spec import Change, InputError, Scenario
@@ -91,6 +91,8 @@ def read_header(statements: Iterable[Statement], file: str) -> Header:
 
 def declare(positions: dict[str, Position], name: str, position: Position) -> None:
     """Record where a name is declared, and refuse a second declaration."""
+    if name in RESERVED:
+        raise position.error(f"'{name}' is a function. Choose another name.")
     if name in positions:
         raise position.error(f"'{name}' is also declared on line {positions[name].line}.")
     positions[name] = position

@@ -110,10 +110,12 @@ class History:
     def _enter(self, name: str) -> None:
         if name in self._open:
             loop = [n for n in self._open[self._open.index(name) :] if "#" not in n]
-            raise MissingSeriesError(
+            cause = (
                 f"The histories of {', '.join(loop)} each need the next. The data or a 'series' "
                 "statement must supply one of them."
             )
+            position = self.structure.declared.positions.get(name)
+            raise MissingSeriesError(str(position.error(cause)) if position else cause)
         if len(self._open) > _MAX_CHAIN:
             raise InputError(f"Deriving {self._open[0]} takes more than {_MAX_CHAIN} steps.")
         self._open.append(name)

@@ -34,6 +34,7 @@ from macrorace.spec import (
 from macrorace.spec.errors import unknown
 
 _MIN_QUARTERS_PRESENT = 20
+_BIAS_QUARTERS, _BIAS_DEVIATIONS = 8, 2
 
 
 class EquationModel:
@@ -152,19 +153,24 @@ class EquationModel:
         absent = [name for name in fit._request.targets or () if name not in known]
         reason = "With these data and options the model has no such variable."
         notes = tuple(f"{n} is not in the model here, so its path is ignored." for n in unused)
+        if fit.published:
+            notes += _bias_notes(fit._fitted)
         return replace(result, failures=dict.fromkeys(absent, reason), notes=notes)
 
     def shock(self, solution: Solution, scenario: Scenario) -> Response:
         fit: Fit = solution.state
         options = {**fit.options, **scenario.settings}
+        notes: tuple[str, ...] = ()
         if options != fit.options:
             fit = self._fit(fit._request, options, fit.published)
+            chosen = ", ".join(f"{name}={value}" for name, value in scenario.settings.items())
+            notes = (f"Whatever the options, {scenario.name} runs with {chosen}.",)
         fitted = fit._fitted
         own = {(s.name, *(c.variable for c in s.changes)) for s in self.describe().scenarios}
         if (scenario.name, *(change.variable for change in scenario.changes)) not in own:
             scenario = through_channels(fitted, scenario)
         quarters = min(solved_quarters(fitted, scenario), MAX_QUARTERS) + fitted.system.leads
-        return fit.shock(scenario, baseline=self.baseline(fit, quarters))
+        return replace(fit.shock(scenario, baseline=self.baseline(fit, quarters)), notes=notes)
 
     def _variant(self, options: Mapping[str, Any], present: set[str]) -> Variant:
         chosen = frozenset((name, options[name]) for name in model_file(self._source).options)
@@ -189,6 +195,8 @@ class EquationModel:
         )
         estimated = [note for name in declared.regressions for note in fitted.results[name].notes]
         notes = (*notes, *declared.notes, *estimated, *_ragged_notes(fitted, columns))
+        if idle := [n for n in parameters if "." in n and n not in fitted.system.coefficients]:
+            notes += (f"No simulated equation holds {', '.join(idle)}.",)
         return Fit(fitted, request, options, published, notes)
 
 
@@ -252,6 +260,23 @@ def _needs(declared: Declarations) -> list[str]:
     ]
     read = [node.name for formula in formulas for node in declared.expanded_names(formula)]
     return [n for n in (*declared.positions, *read) if n not in derived and _is_data(declared, n)]
+
+
+def _bias_notes(fitted: Fitted) -> tuple[str, ...]:
+    """Published intercepts suit the paper's units and years, and a forecast shows it."""
+    biased = []
+    for number, (name, equation) in enumerate(fitted.declared.equations.items()):
+        errors = fitted.innovations(number)
+        errors = errors[np.isfinite(errors)][-_BIAS_QUARTERS:]
+        judged = equation.coefficients and len(errors) == _BIAS_QUARTERS
+        if judged and abs(errors.mean()) > max(_BIAS_DEVIATIONS * errors.std(), 1e-9):
+            biased.append(name)
+    if not biased:
+        return ()
+    return (
+        f"With the published coefficients, the equations for {', '.join(biased)} have missed to "
+        "one side for two years, and the forecast inherits that bias.",
+    )
 
 
 def _ragged_notes(fitted: Fitted, columns: Mapping[str, Array]) -> list[str]:

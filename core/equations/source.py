@@ -165,7 +165,8 @@ def _statement(text: str, position: Position, keywords: Collection[str] | None) 
     if found and (keywords is None or found[1] in keywords):
         return Statement(found[1], text[found.end() :], position)
     if found and keywords and _TWO_WORDS.match(text):
-        raise position.unknown("statement", found[1], sorted(keywords))
+        error = position.unknown("statement", found[1], sorted(keywords))
+        raise InputError(f"{error} A clause of the statement above must be indented.")
     return Statement("", text, position)
 
 

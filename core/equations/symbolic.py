@@ -114,7 +114,7 @@ class Converter:
         if isinstance(node, Number):
             return number(node.value)
         if isinstance(node, Shift):
-            return self.convert(node.operand, shift + node.by)
+            return self._shifted(node, shift)
         if isinstance(node, Quarters):
             raise node.position.error(f"A quarter needs a function, as in dummy({node.first}).")
         self._count(node.position, shift)
@@ -124,6 +124,17 @@ class Converter:
         finally:
             self._depth -= 1
         return _checked(result, node.position)
+
+    def _shifted(self, node: Shift, shift: int) -> Symbolic:
+        operand, result = node.operand, self.convert(node.operand, shift + node.by)
+        # EViews numbers its coefficients c(1), c(2), which would all be one here.
+        fixed = result.is_Number or result == timeless(getattr(operand, "name", ""))
+        if isinstance(operand, Name) and fixed and operand.name not in self.definitions:
+            raise operand.position.error(
+                f"'{operand.name.rpartition('.')[2]}' is a single number, so it has no lag or "
+                "lead. Give each coefficient its own name, as in c1, c2."
+            )
+        return result
 
     def _count(self, position: Position, shift: int) -> None:
         self._terms += 1

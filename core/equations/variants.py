@@ -14,6 +14,7 @@ ESTIMATED = ("", "equation", "longrun", "system")
 BUILT_IN_OPTIONS = ("coefficients", "corrections", "span")
 
 _UNCONDITIONAL = ("name", "title", "citation", "option", "scenario", "needs", "forecasts", "span")
+_DECLARING = ("", "equation", "identity", "define", "exogenous", "series", "map", "project")
 _KEYWORDS = HEADER_KEYWORDS | {
     *_UNCONDITIONAL,
     *("if", "elif", "else", "end", "note", "report", "exogenous", "endogenous", "series", "map"),
@@ -60,6 +61,7 @@ class ModelFile:
             (guards, statement, [self._clause(statement, clause) for clause in statement.clauses])
             for guards, statement in self._walk(statements)
         ]
+        self._check_offers(statements)
 
     def select(self, variant: Variant) -> Iterator[Statement]:
         def holds(guard: _Guard) -> bool:
@@ -69,6 +71,22 @@ class ModelFile:
             if all(map(holds, guards)):
                 kept = tuple(clause for guard, clause in clauses if holds(guard))
                 yield replace(statement, clauses=kept)
+
+    def _check_offers(self, statements: tuple[Statement, ...]) -> None:
+        """Forecasts and scenarios may name what only some variants have, but not what none has."""
+        texts = [s.text for s in statements if s.keyword in _DECLARING]
+        written = set(re.findall(NAME, " ".join(texts)))
+        options = [*self.options, *BUILT_IN_OPTIONS]
+        for statement in statements:
+            for name in statement.names() if statement.keyword == "forecasts" else ():
+                if name not in written:
+                    raise statement.position.error(f"The model has no variable '{name}'.")
+            for clause in statement.clauses if statement.keyword == "scenario" else ():
+                for name in re.findall(r"^\s*(\w+)", clause.text):
+                    if clause.keyword == "change" and name not in written:
+                        raise clause.position.error(f"The model has no variable '{name}'.")
+                    if clause.keyword == "set" and name not in options:
+                        raise clause.position.unknown("option", name, options)
 
     def _option(self, statement: Statement) -> None:
         name, values = statement.match(r"(\w+) ?: ?(\w[\w, ]*)", "NAME: default, other").groups()

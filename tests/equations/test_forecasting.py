@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import macrorace
-from macrorace.spec import InputError, UnsupportedError
+from macrorace.spec import InputError, Solution, UnsupportedError
 
 SUM = "scale level: A, B, S\nA = 0\nB = 0\nidentity S = A + B"
 
@@ -150,3 +150,10 @@ def test_the_manuals_python_example_runs(documented, monkeypatch):
     names = {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
     assert np.allclose(names["tracked"].YER, names["data"].YER["2000Q1":])
+
+
+@pytest.mark.parametrize(("mean", "warned"), [(1, False), (5, True)])
+def test_a_published_intercept_that_misses_the_data_is_pointed_out(model, frame, mean, warned):
+    plugin = model("Y = a\n  coefficients a = 1")
+    fit = plugin.fit(frame(Y=mean + 0.1 * np.sin(np.arange(20))), published=True)
+    assert bool(plugin.forecast(Solution(fit), 1).notes) == warned

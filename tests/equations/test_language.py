@@ -72,7 +72,7 @@ class Variables(Converter):
 
 
 def at(name, shift):
-    return {"X": 2.0, "Y": 3.0, "D": 5.0}[name] + math.sin(shift)
+    return {"X": 2.0, "Y": 3.0, "D": 5.0, "d": 7.0}[name] + math.sin(shift)
 
 
 def value(text):
@@ -95,6 +95,7 @@ def value(text):
         ("d(d(X))", 2 - 2 * at("X", -1) + at("X", -2)),
         ("d4(X)(1)", at("X", 1) - at("X", -3)),
         ("D(-1)", at("D", -1)),
+        ("d(-1) + exp(-1)", at("d", -1) + math.exp(-1)),
         ("movavg(X, 2)", (2 + at("X", -1)) / 2),
         ("min(X, Y) + 10*max(X, Y) + 100*abs(X - Y)", 132),
         ("positive(X - Y) + 2*positive(X)", 2),
@@ -211,6 +212,18 @@ def test_the_description_comes_from_the_file(model):
         ("Y = a\n  coefficients a\n  fix a", "line 3: 'a' has no published value"),
         ("Y = a\n  coefficients a\n  restrict a^2 = 1", "line 1: A restriction must be linear"),
         ("Y = a\n  coefficients a\n  method gmm", "line 1: Method gmm needs an 'instruments'"),
+        ("Y = c(1) + c(2)*Y(-1)\n  coefficients c", "line 1: 'c' is a single number"),
+        ("exogenous exp\nY = exp(-1)", "line 1: 'exp' is a function"),
+        ("constant a = 1\nY = a\n  coefficients a", "line 2: .* also declared on line 1"),
+        ("Y = a\n  coefficients a\n  method ols\n  instruments Y(-1)", "line 1: .* no instrum"),
+        ("Y = a*Y(-1)\n  coefficients a\n  fix slopes", "line 3: 'fix slopes' takes its numbers"),
+        ("Y = a\n  coefficients a\n  fix a = 2\n  restrict a <= 1", "line 1: A fixed value breaks"),
+        ("Y = 1\nforecasts Y Z", "line 2: The model has no variable 'Z'"),
+        ("Y = 1\nscenario s\n  change Z 1%", "line 3: The model has no variable 'Z'"),
+        ("Y = 1\nscenario s\n  change Y 1%\n  set spam = 4", "line 4: Unknown option 'spam'"),
+        ("identity A = B\nidentity B = A", "line 1: The histories of A, B"),
+        ("Y = 1 // one", "line 1: .* A comment starts with #"),
+        ("Y = a\ncoefficients a", "line 2: .* must be indented"),
         ("Y = 1\n  Z = 2", "line 2: This line is indented"),
         ("define a = b, b = a\nY = a", "line 1: 'a' is defined in terms of itself"),
         ("Y = Y(-1)/0", "line 1: This has no finite value"),
