@@ -13,7 +13,7 @@ from macrorace_plugins.awm.baseline import balanced_growth
 from macrorace_plugins.awm.data import prepare
 from macrorace_plugins.awm.replication import replicate
 
-_PAPER = Paper(data="awm2001", options={"setting": "paper"})
+_PAPER = Paper(data="awm2001", sample=("1970Q1", "1998Q4"), options={"setting": "paper"})
 
 
 class Awm(EquationModel):
