@@ -1,5 +1,6 @@
 """SEAM's plugin. The equations, data mapping and scenarios are in `seam.model`."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +17,7 @@ _FLAT = {
     **dict.fromkeys(("YER", "HICP", "HEG", "HEX", "HUF", "WRN", "LNN"), 1.0),
     **dict.fromkeys(("YWR", "YWD", "EEN", "EXR", "POILU"), 1.0),
 } | {"GCR": 0.2, "URX": 0.085, "STN": 4.4, "LTN": 5.1}
+_ON_FLAT = "The responses use no data: their baseline is flat, with all three price components."
 _ROWS = {
     "hicp": "HICP",
     "hicp_core": "PSUNEN",
@@ -45,11 +47,14 @@ class Seam(EquationModel):
     def shock(self, solution: Solution, scenario: Scenario) -> Response:
         """With the published coefficients, on the flat baseline with all three price components."""
         fit: Fit = solution.state
-        if fit.published:
-            flat = self._flat(fit.options["span"])
-            kept = {n: v for n, v in fit.coefficients.items() if n in flat.coefficients}
-            solution = Solution(flat.with_coefficients(kept))
-        return super().shock(solution, scenario)
+        if not fit.published:
+            return super().shock(solution, scenario)
+        span = fit.options["span"]
+        known = self._flat(span).coefficients
+        # Fitted afresh, because constants such as the spending share shape the baseline.
+        flat = self._flat(span, {n: v for n, v in fit.coefficients.items() if n in known})
+        response = super().shock(Solution(flat), scenario)
+        return replace(response, notes=(*response.notes, _ON_FLAT))
 
     def replicate(self) -> Replication:
         """Tables 3 and 4: yearly means of the responses to permanent and temporary shocks."""
@@ -73,8 +78,9 @@ class Seam(EquationModel):
         note = "Table 2 is not attempted: it needs the Eurosystem's assumptions of spring 2004."
         return Replication(frame, notes=(note,))
 
-    def _flat(self, span: int) -> Fit:
-        return self.fit(flat_history(), options={**_PAPER.options, "span": span}, published=True)
+    def _flat(self, span: int, parameters: Mapping[str, float] | None = None) -> Fit:
+        options = {**_PAPER.options, "span": span}
+        return self.fit(flat_history(), options=options, parameters=parameters, published=True)
 
 
 plugin = Seam(_HERE / "seam.model")

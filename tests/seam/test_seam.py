@@ -92,3 +92,14 @@ def test_it_solves_on_awkward_windows(data, window):
     forecast = plugin.forecast(solution, 4, draws=50)
     assert solution.stable and np.isfinite(forecast.draws).all()
     assert abs(np.log(forecast.paths.YER.iloc[-1] / window.YER.iloc[-1])) < 0.08
+
+
+def test_given_parameters_reach_the_papers_responses_or_are_called_idle():
+    def impact(**given):
+        table = macrorace.shock("seam", paper=True, scenario="government_spending", **given)
+        return table.query("variable == 'YER'").response.iloc[0], " ".join(table.attrs["notes"])
+
+    # One per cent of GDP is twice as large a share of half the spending.
+    response, notes = impact(parameters={"spending_share": 0.25, "Taylor.output_gap": 1})
+    assert response == pytest.approx(2 * impact()[0], rel=0.02)
+    assert "No simulated equation holds Taylor.output_gap" in notes
