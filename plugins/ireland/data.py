@@ -15,6 +15,8 @@ from macrorace.spec import InputError
 
 # These follow their guide by a spread; all others by a ratio.
 _RATES = ("RMT", "RCC", "DOMURT")
+_DEFLATORS = ("YED", "PCD", "GCD", "ITD", "GID", "IHD", "XTD", "MTD")
+_WAGE_SHARE = 0.5
 
 
 class Rule(NamedTuple):
@@ -62,6 +64,19 @@ def _rules(data: Mapping[str, "pd.Series[float]"]) -> Iterator[Rule]:
     yield Rule("NFA", gdp)
 
 
+def _to_money_units(data: dict[str, "pd.Series[float]"]) -> list[str]:
+    """Incomes are added to spending, so volume times price and wages times jobs must be money."""
+    data |= {n: data[n] / 100 for n in _DEFLATORS if n in data and data[n].max() > 10}
+    share = (data["WRN"] * data["LNN"] / (data["YED"] * data["YER"])).mean()
+    if 0.15 < share < 0.9:
+        return []
+    data["WRN"] = data["WRN"] * _WAGE_SHARE / share
+    return [
+        "WRN times LNN is not in the units of GDP, so the wage share is taken to average "
+        f"{_WAGE_SHARE}, as in the stylised baseline."
+    ]
+
+
 def complete(window: pd.DataFrame, needs: Iterable[str]) -> tuple[pd.DataFrame, list[str]]:
     """The window with every series that the model file reads, and notes on what was filled in."""
     data = {str(name): series for name, series in window.items() if series.notna().any()}
@@ -72,6 +87,7 @@ def complete(window: pd.DataFrame, needs: Iterable[str]) -> tuple[pd.DataFrame, 
             "Housing investment (IHR) is part of all investment (ITR), but is not smaller in "
             f"{too_large.idxmax()}. Give both in the same units."
         )
+    notes = _to_money_units(data)
     derived, extended = [], []
     for name, guide, default in _rules(data):
         rate, given = name in _RATES, data.get(name)
@@ -82,7 +98,7 @@ def complete(window: pd.DataFrame, needs: Iterable[str]) -> tuple[pd.DataFrame, 
             link = (given - guide if rate else given / guide).ffill().bfill()
             data[name] = given.fillna(guide + link if rate else guide * link)
             extended.append(name)
-    notes = [
+    notes += [
         text.format(", ".join(names))
         for names, text in (
             (derived, "The data lack {}; fixed rules and ratios stand in."),

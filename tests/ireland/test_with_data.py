@@ -187,3 +187,16 @@ def test_housing_investment_above_the_total_is_refused_with_the_quarter(data):
 def test_a_needed_series_that_starts_after_the_sample_is_named(data):
     with pytest.raises(InputError, match="no values of IHD"):
         plugin.fit(data.assign(IHD=np.nan))
+
+
+def test_deflators_may_be_100_in_their_base_year(data, fit):
+    prices = ["YED", "PCD", "GCD", "ITD", "IHD", "XTD", "MTD"]
+    rebased = plugin.fit(data.assign(**data[prices] * 100)).forecast(2, variables=["YER", "YED"])
+    expected = fit.forecast(2, variables=["YER", "YED"]).paths * [1, 100]
+    np.testing.assert_allclose(rebased.paths, expected, rtol=1e-6)
+
+
+def test_a_wage_index_is_rescaled_with_a_note(data):
+    filled, notes = complete(data.assign(WRN=data["WRN"] * 20), ())
+    assert filled.eval("WRN * LNN / (YED * YER)").mean() == pytest.approx(0.5)
+    assert "wage share" in notes[0]
