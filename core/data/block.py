@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from macrorace.data.dates import is_date, is_numeric_date, is_written_date
 from macrorace.data.numerals import is_missing, is_number
 from macrorace.data.table import Cell, Table, listing, shown, text_of
-from macrorace.data.vocabulary import standard_name
+from macrorace.data.vocabulary import VOCABULARY, standard_name
 from macrorace.spec import InputError
 
 # The best name comes first: the ECB writes both TIME PERIOD and DATE.
@@ -166,6 +166,12 @@ def _down(table: Table, time: int) -> Block:
             f"{table.at(header)}: {shown(table.cell(header, time))} suggests fiscal quarters. "
             "Relabel the rows with calendar quarters, and head the column 'period'."
         )
+    for row in range(header):
+        if any(re.search(r"(fiscal|financial)_(year|quarter)", fold(c)) for c in table.rows[row]):
+            raise InputError(
+                f"{table.at(row)}: this title suggests fiscal quarters. Relabel the rows with "
+                "calendar quarters if they are, and remove the title."
+            )
     kept, rows = set(dated), []
     for row in range(header + 1, len(table.rows)):
         if table.rows[row] == table.rows[header]:
@@ -179,6 +185,12 @@ def _down(table: Table, time: int) -> Block:
         if table.delimiter and one_more and any(table.rows[row][-1] != "" for row in rows):
             table.rows[header].insert(0, "")
             names.insert(0, "")
+    ours = [column for column, name in enumerate(names) if name.upper() in VOCABULARY]
+    if time in ours and len(ours) > 1:
+        raise InputError(
+            f"{table.at(header)}: the dates stand under {names[time]}, so the names may have "
+            "slipped by one column. Head the dates 'period'."
+        )
     return Block(header, names, rows, time)
 
 

@@ -13,6 +13,7 @@ from macrorace.data.table import Cell, Table, shown, text_of
 from macrorace.spec import InputError
 
 FIRST_YEAR, LAST_YEAR = 1600, 2399
+_EXCEL_1970 = 25569
 
 
 class Stamp(NamedTuple):
@@ -145,6 +146,10 @@ def _serial(number: float) -> Stamp:
     return _month(day.year, day.month, day.day)
 
 
+def _no_date(number: float) -> Stamp:
+    raise ValueError(number)
+
+
 def _numeric_form(numbers: set[float]) -> tuple[str, Callable[[float], Stamp]]:
     """How a column of numbers encodes dates, and a description for the notes."""
     if all(FIRST_YEAR <= number < LAST_YEAR for number in numbers):
@@ -163,6 +168,9 @@ def _numeric_form(numbers: set[float]) -> tuple[str, Callable[[float], Stamp]]:
         return "", lambda x: (_month if months else _quarter)(int(x) // 100, int(x) % 100)
     if all(number % 10 in (1, 2, 3, 4) and 18000 < number < 22000 for number in numbers):
         return "year and quarter", lambda x: _quarter(int(x) // 10, int(x) % 10)
+    if max(numbers) < _EXCEL_1970:
+        # More likely Stata's or SAS's days since 1960, which Excel's count puts 60 years early.
+        return "", _no_date
     return "Excel day numbers, in the 1900 date system", _serial
 
 
@@ -197,7 +205,9 @@ def _objection(text: str, fields: dict[str, str]) -> str | None:
     if is_fiscal(text):
         return "is a fiscal quarter. Relabel the rows with calendar quarters, such as 1999Q1."
     in_utc = fields.get("zone") in ("z", "utc", "+00:00", "+0000")
-    if in_utc and "10:00" <= fields["time"].zfill(5) < "23:59" and int(fields.get("day", 0)) >= 28:
+    # With no zone, an afternoon may be a market's close, but a late evening is not.
+    earliest = "10:00" if in_utc else "21:00"
+    if earliest <= fields.get("time", "").zfill(5) < "23:59" and int(fields.get("day", 0)) >= 28:
         return "may be midnight of the next month in another time zone. Write dates without times."
     return None
 

@@ -234,7 +234,9 @@ def _delimiter(text: str) -> str:
     """The delimiter that sets most dates, and then most numbers, apart."""
 
     def merit(delimiter: str) -> tuple[int, int]:
-        rows = [row[:300] for _, row in islice(_records(sample, delimiter), 60) if len(row) > 1]
+        # A tab left in a cell becomes a space, and the ends of two numbers then pass for a date.
+        apart = sample if delimiter == "\t" else re.sub(r"(?<=\d)\t+(?=[-\d])", "#", sample)
+        rows = [row[:300] for _, row in islice(_records(apart, delimiter), 60) if len(row) > 1]
         dated = sum(sum(map(is_written_date, row)) for row in rows)
         return dated, sum(sum(map(is_number, row)) for row in rows)
 

@@ -9,7 +9,7 @@ from typing import Any, get_args
 import pandas as pd
 
 from macrorace.data.block import SERIES_KEY, TIME_NAMES, Block, NoTableError, find_block, fold
-from macrorace.data.dates import Stamp, is_date, read_stamps
+from macrorace.data.dates import Stamp, is_date, is_written_date, read_stamps
 from macrorace.data.formats import Source, open_tables
 from macrorace.data.numerals import decimal_mark, is_missing, is_number
 from macrorace.data.options import ReadOptions
@@ -182,6 +182,9 @@ def _down(table: Table, block: Block, options: ReadOptions) -> Sheet:
         keys = [column for column in keys if column < values[0]]
     elif any(block.names[column].upper() in VOCABULARY for column in measures):
         values = []
+    elif len(measures) == 1 and any(_names_series(columns[c]) for c in keys if c in texts):
+        # Our names down one column make it a long table, whatever its columns are called.
+        values, keys = measures, [column for column in keys if column not in measures]
     elif not any(names[column] in (*_NAME, *_PUBLISHED) for column in keys) and not stacked:
         varying = [column for column in measures if len(set(columns[column])) > 1]
         values = values if varying == values else []
@@ -192,9 +195,35 @@ def _down(table: Table, block: Block, options: ReadOptions) -> Sheet:
         sheet = _stacked(table, block, stamps, {c: columns[c] for c in keys}, values or measures)
         sheet.keyed |= not values
     else:
+        _check_other_dates(table, block, stamps, measures, options.dates)
         sheet = _wide(table, block, stamps, columns)
     sheet.simulated = any("simulated" in fold(cell) for cells in caveats for cell in cells)
     return sheet
+
+
+def _check_other_dates(
+    table: Table, block: Block, stamps: list[Stamp], measures: list[int], order: str | None
+) -> None:
+    """Refuse tables side by side, each with dates of its own, unless their rows are in step."""
+    assert block.time is not None
+    for column in range(max(measures, default=0)):
+        left, right = sorted((column, block.time))
+        if not any(left < c < right for c in measures) or right > measures[-1]:
+            continue
+        places = [i for i, row in enumerate(block.rows) if not is_missing(table.cell(row, column))]
+        rows = [block.rows[place] for place in places]
+        cells = table.column(column, rows)
+        same_name = table.cell(block.header, column) == table.cell(block.header, block.time)
+        if not all(map(is_date if same_name else is_written_date, cells)):
+            continue
+        for place, other in zip(places, read_stamps(table, cells, rows, order), strict=True):
+            step = 1 if other.kind == stamps[place].kind else 3
+            if other.month // step != stamps[place].month // step:
+                raise InputError(
+                    f"{table.at(block.rows[place])}: it is dated {stamps[place]} in column "
+                    f"{block.time + 1} and {other} in column {column + 1}. Keep one column of "
+                    "dates, or save each table as a file and give them all to --data."
+                )
 
 
 def _wide(table: Table, block: Block, stamps: list[Stamp], columns: dict[int, list[Cell]]) -> Sheet:
@@ -235,14 +264,15 @@ def _check_short_rows(table: Table, rows: list[int], width: int) -> None:
         )
 
 
+def _names_series(cells: Iterable[Cell]) -> bool:
+    distinct = set(cells)
+    return 2 * sum(text_of(cell).upper() in VOCABULARY for cell in distinct) > len(distinct)
+
+
 def _identify(table: Table, keys: dict[str, list[str]]) -> list[tuple[str, ...]]:
     """For each row, the fewest codes that tell its series from the others."""
-
-    def names_series(key: str) -> bool:
-        distinct = set(keys[key])
-        return 2 * sum(code.upper() in VOCABULARY for code in distinct) > len(distinct)
-
-    leading = [*filter(names_series, keys), *(key for key in _NAME if key in keys)][:1]
+    ours = [key for key in keys if _names_series(keys[key])]
+    leading = [*ours, *(key for key in _NAME if key in keys)][:1]
     chosen, count = leading, len({code for key in leading for code in keys[key]}) or 1
     for key in keys:
         # A column of labels beside its column of codes adds no series.
@@ -287,18 +317,19 @@ def _stacked(
     for place, identity in enumerate(identities):
         places[identity].append(place)
     sheet = Sheet(table, keyed=_is_keyed(keys, identities))
+    implied = len(values) == 1 and _names_series(identity[0] for identity in places)
     for identity, members in places.items():
         rows = [block.rows[place] for place in members]
         if not any(identity):
             raise InputError(f"{table.at(rows[0])}: the name of the series is missing.")
-        if len(rows) == 1 and len(stamps) > 3 * len(places):
+        if len(rows) == 1 and len(stamps) > 3 * len(places) and not sheet.keyed:
             line = table.lines[rows[0]]
             table.note(f"{name_of(identity)} is only in row {line}. Is its name misspelt?")
         labels = tuple(column[members[0]] for column in keys.values())
         own = [stamps[place] for place in members]
         for column in values:
             measure = block.names[column]
-            parts = identity if fold(measure) in (*_VALUE, "y") else (*identity, measure)
+            parts = identity if implied or fold(measure) in (*_VALUE, "y") else (*identity, measure)
             cells = table.column(column, rows)
             sheet.series.append(Raw(name_of(parts), own, rows, cells, parts, labels))
     return sheet

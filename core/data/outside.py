@@ -226,6 +226,7 @@ def _nixtla(rows: _Rows, outcomes: pd.DataFrame, scale: Scale) -> pd.DataFrame:
     models = [name for name in models if not is_attribute(name)]
     if not models:
         raise InputError(f"{rows.table.at(rows.header)}: there is no column of forecasts.")
+    titles = [undefused(text_of(rows.table.cell(rows.header, rows.columns[m]))) for m in models]
     origins, periods = rows.quarters("cutoff"), rows.quarters("ds")
     horizons = _horizons(rows, _steps(origins, periods))
     variables = rows.variables("unique_id", outcomes)
@@ -243,14 +244,19 @@ def _nixtla(rows: _Rows, outcomes: pd.DataFrame, scale: Scale) -> pd.DataFrame:
             levels = in_units(levels.ravel(), unit, scale.transforms.get(name)).reshape(
                 levels.shape
             )
-        size = _typical(np.abs(_ratio(levels, base[:, None])).ravel())
-        if np.isnan(y[own]).all() and (
-            size < 0.1 or size > 10 or (scale.is_log(name) and abs(size - 1) > 0.3)
-        ):
-            raise InputError(
-                f"{where}: the forecasts of {name} are {size:.3g} times its level at the cutoff. "
-                "Give levels in the units of the data, and the outcome in a column y."
-            )
+        for model, ratios in zip(titles, _ratio(levels, base[:, None]).T, strict=True):
+            size = _typical(np.abs(ratios))
+            far = size < 0.1 or size > 10
+            if np.isnan(y[own]).all():
+                far |= scale.is_log(name) and abs(size - 1) > 0.3
+            else:
+                # Once y has vouched for the units, a rate near zero may be missed many times over.
+                far &= scale.is_log(name) or name == "URX"
+            if far:
+                raise InputError(
+                    f"{where}: the forecasts of {name} by {model} are {size:.3g} times its level "
+                    "at the cutoff. Give levels in the units of the data, like the outcome y."
+                )
         values[own] = _scored(scale, name, levels)
         if scale.is_log(name):
             bad = np.zeros(len(values), dtype=bool)
@@ -258,7 +264,6 @@ def _nixtla(rows: _Rows, outcomes: pd.DataFrame, scale: Scale) -> pd.DataFrame:
             rows.refuse(bad, f"a forecast of {name} is not positive, and its log is scored.")
             values[own] -= _scored(scale, name, base)[:, None]
     cells = pd.DataFrame({"variable": variables, "origin": origins, "horizon": horizons})
-    titles = [undefused(text_of(rows.table.cell(rows.header, rows.columns[m]))) for m in models]
     return pd.concat(
         cells.assign(model=title, forecast=values[:, i]) for i, title in enumerate(titles)
     )

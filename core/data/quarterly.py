@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from macrorace.data.dates import Stamp, marks_a_quarter, off_calendar
 from macrorace.data.layout import Raw, Sheet, is_text
 from macrorace.data.numerals import is_missing, is_number, parse_number
-from macrorace.data.table import shown
+from macrorace.data.table import Cell, shown
 from macrorace.spec import InputError
 
 _EPOCH = 4 * 1970
@@ -77,6 +77,7 @@ def observe(sheet: Sheet, raw: Raw, name: str, span: Span | None) -> Observed:
         within = f" from {span[0]} to {span[1]}" if span else ""
         raise UnusableError(f"{table.source}: {name} has no values{within}.", "no values", True)
     _check_missing_codes(observed)
+    _check_stray_marks(observed, cells)
     return observed
 
 
@@ -107,6 +108,23 @@ def _check_missing_codes(observed: Observed) -> None:
             f"{observed.at(place)}: {observed.name} is {observed.values[place]:g} in "
             f"{observed.stamps[place]}, which looks like a code for missing. Empty the cell.",
             "a code for missing",
+        )
+
+
+def _check_stray_marks(observed: Observed, cells: list[Cell]) -> None:
+    """2.125 among 1,5 and 3,5 is a number with the other decimal mark, and not two thousand."""
+    mark, sizes = observed.sheet.mark, np.nan_to_num(np.abs(observed.values))
+    other = "," if mark == "." else "."
+    texts = [cell if isinstance(cell, str) else "" for cell in cells]
+    grouped = np.array([other in text and mark not in text for text in texts]) & (sizes > 0)
+    decimals = np.array([mark in text for text in texts]) & (sizes > 0)
+    if grouped.any() and decimals.any() and sizes[grouped].min() > 30 * sizes[~grouped].max():
+        place = int(grouped.argmax())
+        raise UnusableError(
+            f"{observed.at(place)}: {observed.name} is {shown(cells[place])} in "
+            f"{observed.stamps[place]}, but its other values have {mark!r} as the decimal mark. "
+            "Use one mark throughout.",
+            "mixed decimal marks",
         )
 
 

@@ -61,12 +61,14 @@ def convert(observed: Observed, unit: str | None, declared: Transform | None) ->
     transform = declared or (term.transform if term else None)
     largest = float(np.nanmax(np.abs(observed.values)))
     ours = term is not None and term.transform == "fraction"
+    # Models read URX and the shares as fractions, however they are to be scored.
+    held = "fraction" if ours else transform
     if unit is not None:
-        observed = replace(observed, values=in_units(observed.values, unit, transform))
+        observed = replace(observed, values=in_units(observed.values, unit, held))
         table.note(f"{name} is converted from the unit '{unit}'.")
         _require(observed, ~np.isinf(observed.values), f"after converting from '{unit}'.")
-    elif transform == "fraction" and (observed.percent or (ours and largest > 1)):
-        observed = replace(observed, values=in_units(observed.values, "percent", transform))
+    elif held == "fraction" and (observed.percent or (ours and largest > 1)):
+        observed = replace(observed, values=in_units(observed.values, "percent", held))
         table.note(
             f"{name} is in per cent (it reaches {largest:g}), and is converted to a fraction."
         )
@@ -78,7 +80,7 @@ def convert(observed: Observed, unit: str | None, declared: Transform | None) ->
     if transform == "log":
         advice = f"If it is a rate, a balance or a growth rate, give --transform {name}=level."
         _require(observed, ~(observed.values <= 0), f"but must be positive to be logged. {advice}")
-    if name == "URX" and transform == "fraction":
+    if name == "URX":
         possible = ~((observed.values < 0) | (observed.values > 1))
         _require(observed, possible, "as a fraction, which no unemployment rate can be.")
     if term and (transform == "log" or name == "URX"):

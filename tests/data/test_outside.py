@@ -64,6 +64,7 @@ def test_nixtla_levels_become_scored_values(write, urx):
         (OURS.replace("1999Q3", "1999"), "row 2: 1999 is a year"),
         ("period,variable,target,value\n1999Q1,gdp,1999,2\n", "needs the columns"),
         (NIXTLA.replace(",101,110", ",4.615,4.7"), "row 2: y is not YER as the data hold it"),
+        (NIXTLA.replace("0.085", "8.5"), "row 4: the forecasts of URX by ARIMA are 94.4 times"),
         (NIXTLA.replace(",104,", ",-4,"), "row 3: a forecast of YER is not positive"),
         ("unique_id,ds,cutoff,m\nYER,1999Q2,1999Q1,4.6\n", "row 2: .*times its level"),
     ],

@@ -254,3 +254,21 @@ def test_conditions_may_have_holes(write):
 
 def test_one_row_of_conditions_is_enough(write):
     assert read_paths(write("period,STN\n2018Q3,1\n")).loc["2018Q3", "STN"] == 1
+
+
+def test_numbers_that_meet_at_a_tab_are_not_taken_for_dates(write):
+    row = "\t1,2345\t1,2345\t2,2345\t3,5\n"
+    frame = load([write(f"date\ta\tb\tc\td\n1999Q1{row}1999Q2{row}")]).frame
+    assert frame.to_numpy().tolist() == [[1.2345, 1.2345, 2.2345, 3.5]] * 2
+
+
+@pytest.mark.parametrize("units", [{}, {"URX": "percent"}])
+def test_unemployment_is_a_fraction_whatever_its_transform(write, units):
+    options = ReadOptions(transforms={"URX": "level"}, units=units)
+    frame = load([write("date,URX\n1999Q1,9.5\n1999Q2,9\n")], options).frame
+    assert frame["URX"].tolist() == [0.095, 0.09]
+
+
+def test_a_long_table_of_our_series_may_call_its_columns_anything(write):
+    text = "Datum;Reihe;Wert\n1999Q1;YER;999,5\n1999Q2;YER;1.002\n1999Q1;stn;3\n1999Q2;stn;4\n"
+    assert load([write(text)]).frame.to_dict("list") == {"YER": [999.5, 1002], "STN": [3, 4]}

@@ -20,6 +20,7 @@ def series(dates, values=None, name="YER"):
 
 
 FOUR = "1999Q1 1999Q2 1999Q3 1999Q4"
+SIDE_BY_SIDE = "date,YER,when,STN\n1999Q1,1,1999Q1,2\n1999Q2,2,1999Q2,3\n"
 CASES = [
     (series("1999Q1 1999Q2 1999Q2 1999Q3"), 4, "1999Q2 is a duplicate: it is also in row 3"),
     (series("1999-01-01 1999-04-01 1999-06-30 1999-10-01 2000-01-01"), 4, "1999Q2 is a duplicate"),
@@ -40,6 +41,13 @@ CASES = [
     (series("1999-01-31 1999-04-30 1999-07-31"), 2, "fiscal quarters"),
     (series("1999-02-01 1999-05-01 1999-08-01"), 2, "fiscal quarters"),
     (series("1998-12-31T23:00:00Z 1999-03-31T22:00:00Z"), 2, "another time zone"),
+    (series("1998-12-31T23:00:00 1999-03-31T22:00:00"), 2, "another time zone"),
+    (series("14245 14335 14426 14518"), 2, "'14245' is not a date"),
+    (SIDE_BY_SIDE.replace("1999Q2,3", "1999Q3,3"), 3, "1999Q2 in column 1 and 1999Q3 in column 3"),
+    ("date,YER,date,STN\n36161,1,36251,2\n36251,2,36342,3\n", 2, "Keep one column of dates"),
+    ("date;STN\n1999Q1;1,5\n1999Q2;2.125\n1999Q3;3,5\n", 3, "'2.125' .* Use one mark throughout"),
+    ("YER,HICP,STN\n1999Q1,1,2,\n1999Q2,1,2,\n", 1, "the dates stand under YER"),
+    ("Fiscal years from April\n" + series(FOUR), 1, "title suggests fiscal quarters"),
     (series("1999 2000 2001"), 2, "annual"),
     (series("1999-12-31 2000-12-31 2001-12-31"), 2, "annual"),
     (series("1999-01-04 1999-01-05 1999-01-06"), 3, "daily or weekly"),
@@ -205,3 +213,10 @@ def test_what_is_no_span_or_quarter(text):
     for parse in (parse_span, parse_quarter):
         with pytest.raises(InputError, match=f"'{text}'"):
             parse(text)
+
+
+@pytest.mark.parametrize(
+    "text", [SIDE_BY_SIDE, "date,YER,STN,published\n1999Q1,1,2,1999-05-15\n1999Q2,2,3,1999-08-15\n"]
+)
+def test_other_dates_are_harmless_in_step_or_at_the_edge(write, text):
+    assert load([write(text)]).frame.to_dict("list") == {"YER": [1, 2], "STN": [2, 3]}
