@@ -14,7 +14,7 @@ from macrorace.statespace.posterior import Posterior
 from macrorace.statespace.reader import Model
 from macrorace.statespace.sampler import Summary, sample
 from macrorace.statespace.settings import Settings
-from macrorace.statespace.solver import Policy
+from macrorace.statespace.solver import Policy, solve
 from macrorace.statespace.window import Window, make_window
 
 _BAND_DRAWS = 500
@@ -88,11 +88,19 @@ class Fit:
         table.insert(0, "equation", self.model.header.name)
         return table
 
+    def _log_prior(self, policy: Policy) -> float:
+        """Of the free parameters. With none free, the user wants the posterior at their point."""
+        if self.posterior.free:
+            return self.posterior.log_prior(policy)
+        old = self.posterior
+        whole = Posterior(old.system, old.data, old.presample, old.values, list(old.system.priors))
+        return whole.log_prior(policy) if whole.supports(old.values[whole.positions]) else -np.inf
+
     def diagnostics(self) -> pd.DataFrame:
         name, rows = self.model.header.name, []
         if self.window is not None:
             filtered, presample = self.posterior.filter(self.point), self.posterior.presample
-            prior = self.posterior.log_prior(filtered.policy)
+            prior = self._log_prior(filtered.policy)
             rows += [
                 (name, "observations", len(self.window.cycle) - presample),
                 (name, "log_likelihood", filtered.log_likelihood),
@@ -118,6 +126,15 @@ class Fit:
         return pd.DataFrame(rows, columns=["equation", "statistic", "value"])
 
 
+def _check_sizes(model: Model, values: Floats) -> None:
+    """A negative standard deviation would turn every response upside down."""
+    with suppress(ModelError):  # Whatever needs the solution reports that there is none.
+        sizes = solve(model.system, values).coefficients.std
+        for shock, size in zip(model.system.shocks, sizes, strict=True):
+            if size < 0:
+                raise InputError(f"The standard deviation of {shock} is negative ({size:g}).")
+
+
 def fit_model(
     model: Model,
     data: pd.DataFrame,
@@ -130,6 +147,7 @@ def fit_model(
     seed: int,
 ) -> Fit:
     values = model.values(held)
+    _check_sizes(model, values)
     free = [name for name in model.system.priors if name not in held]
     window = make_window(model.observables, data, settings) if model.observables.names else None
     cycle = np.empty((0, 0)) if window is None else window.cycle

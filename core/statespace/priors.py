@@ -60,7 +60,12 @@ def _gamma(label: str, x: Cell, mean: float, std: float) -> tuple[Prior, Cell]:
 
 def _inverse_gamma(label: str, x: Cell, scale: float, degrees: float) -> tuple[Prior, Cell]:
     """For a standard deviation: p(x) is proportional to x^(-ν-1) exp(-ν s² / 2x²)."""
-    _require(scale > 0 and degrees > 0, "inverse_gamma(scale, degrees) needs two positive numbers")
+    # Less than one degree of freedom is a standard deviation, written as Dynare takes it.
+    _require(
+        scale > 0 and degrees >= 1,
+        "inverse_gamma(scale, degrees) needs a positive scale and at least 1 degree of freedom; "
+        "it does not take a mean and a std",
+    )
     shape, rate = degrees / 2, degrees * scale**2 / 2
     density = x.log() * -(degrees + 1) - x.tape.cell(rate) / (x * x)
     prior = Prior(label, scale, scale / sqrt(2 * degrees), 0.0)

@@ -6,7 +6,7 @@ import pytest
 
 import macrorace
 from macrorace.data import builtin, scale_of
-from macrorace.spec import ModelError, UnsupportedError
+from macrorace.spec import InputError, ModelError, UnsupportedError
 from macrorace_plugins.dsge_sw import plugin
 
 SCENARIOS = {
@@ -170,3 +170,16 @@ def test_the_mode_is_found_on_irish_data_far_from_the_prior(shared):
         window = data.loc[:origin]
         estimate = plugin.estimate(window, (), scale_of(window), {}, {}, False, 0)
         assert (estimate.parameters()["std_error"] > 0).all()
+
+
+def test_holding_every_parameter_gives_the_posterior_kernel_at_that_point():
+    held = reference("parameters", "name")["value"].to_dict()
+    table = macrorace.estimate("dsge_sw", paper=True, parameters=held, diagnostics=True)
+    values = table.set_index("statistic")["value"]
+    assert values["log_prior"] == pytest.approx(16.756480187, abs=1e-8)
+    assert values["log_posterior_kernel"] == pytest.approx(-194.33112705, abs=1e-6)
+
+
+def test_a_negative_standard_deviation_is_refused():
+    with pytest.raises(InputError, match="standard deviation of eta_a is negative"):
+        macrorace.shock("dsge_sw", paper=True, parameters={"sigma_a": -1})

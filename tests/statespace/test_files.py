@@ -38,6 +38,7 @@ observe x = 100*log(YER)
         ("beta(0.5, 0.1)", "beta(0.5, 0.6)", 3, "std^2"),
         ("beta(0.5, 0.1)", "gamma(1e300, 1e-300)", 3, "too large or too small"),
         ("beta(", "betta(", 3, "Did you mean 'beta'"),
+        ("beta(0.5, 0.1)", "inverse_gamma(0.5, 0.1)", 3, "not take a mean and a std"),
         (" ~ beta(0.5, 0.1)", "", 3, "Write this as"),
         ("a = 0.5", "a = 1.5", 3, "impossible under"),
         ("std 1", "std x", 4, "Only constants and parameters"),
