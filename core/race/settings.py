@@ -216,15 +216,20 @@ def read_race_file(path: Path) -> dict[str, Any]:
 
 
 def merge(*layers: Mapping[str, Any]) -> dict[str, Any]:
-    """Later layers win; tables are merged name by name, and None sets nothing."""
+    """Later layers win, and tables are merged name by name.
+
+    None leaves a setting as it is, but inside a table it is a value: an option may be None.
+    """
     merged: dict[str, Any] = {}
     for layer in layers:
-        for key, value in layer.items():
-            if isinstance(value, Mapping) and isinstance(merged.get(key), Mapping):
-                merged[key] = merge(merged[key], value)
-            elif value is not None:
-                merged[key] = value
+        merged = _over(merged, {key: value for key, value in layer.items() if value is not None})
     return merged
+
+
+def _over(old: Any, new: Any) -> Any:
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        return {**old, **{key: _over(old.get(key), value) for key, value in new.items()}}
+    return new
 
 
 def parse_settings(values: Mapping[str, Any]) -> tuple[Settings, Execution]:

@@ -91,7 +91,7 @@ def regressor(
         hasattr(estimator, method) for method in ("fit", "predict", "get_params")
     ):
         raise InputError(f"{estimator!r} is not an instance of a scikit-learn regressor.")
-    if lags < 1:
-        raise InputError("lags must be at least 1.")
+    if not isinstance(lags, int | np.integer) or lags < 1:
+        raise InputError(f"lags must be a whole number of at least 1, not {lags!r}.")
     names = (predictors,) if isinstance(predictors, str) else tuple(predictors)
     return _Direct(estimator, name or type(estimator).__name__.lower(), lags, names)

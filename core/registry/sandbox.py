@@ -37,10 +37,6 @@ _START = (
 )
 
 
-class ProcessLostError(ModelError):
-    """The child ran out of time or died. Unlike a failed fit, this may not happen again."""
-
-
 def _send(stream: IO[bytes], payload: bytes) -> None:
     stream.write(len(payload).to_bytes(8, "big") + payload)
     stream.flush()
@@ -81,12 +77,12 @@ class Sandbox:
             reply = self._inbox.get(timeout=timeout)
         except queue.Empty:
             self._stop()
-            raise ProcessLostError(f"Stopped at the time limit of {timeout:g} seconds.") from None
+            raise ModelError(f"Stopped at the time limit of {timeout:g} seconds.") from None
         if reply is None:
             self._stop()
             code = process.wait()
             how = f"signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exit code {code}"
-            raise ProcessLostError(f"The model's process died ({how}).")
+            raise ModelError(f"The model's process died ({how}).")
         result: T
         result, error = pickle.loads(reply)
         if error is not None:
@@ -100,7 +96,7 @@ class Sandbox:
 
     def _start(self) -> "subprocess.Popen[bytes]":
         if self._closed:
-            raise ProcessLostError("The race was stopped.")
+            raise ModelError("The race was stopped.")
         self._inbox = queue.SimpleQueue()
         # In its own session the child does not get the terminal's Ctrl-C; the caller stops it.
         process = self._process = subprocess.Popen(

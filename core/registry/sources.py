@@ -51,7 +51,7 @@ def digest(parts: Iterable[bytes]) -> str:
 
 def folder_digest(folder: Path) -> str:
     paths = sorted(path for path in folder.rglob("*") if path.suffix in _CODE_AND_DATA)
-    return digest(path.read_bytes() for path in paths)
+    return digest(path.read_bytes() for path in paths if path.is_file())
 
 
 def _plugins_in(thing: object) -> list[object]:

@@ -53,7 +53,9 @@ def test_an_interrupted_race_resumes_to_the_same_result(held, cli, tmp_path, wai
     process.send_signal(how)
     finish(process, code)
     wait_for(lambda: not alive(int(plugin.fits()[-1][2])))
-    assert "has not finished" in cli("report", "run").stderr
+    advice = cli("report", "run").stderr
+    assert "has not finished" in advice
+    assert "--out run" in advice
     (tmp_path / "hold").unlink()
     assert cli(*command).exit_code == 0
     assert len(plugin.fits()) == 13

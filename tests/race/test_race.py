@@ -230,3 +230,34 @@ def test_the_folder_holds_what_the_call_returned(tmp_path):
 def test_bad_settings_are_refused_with_the_cause(settings, message):
     with pytest.raises(InputError, match=message):
         macrorace.race(**QUICK | {"models": "ar"} | settings)
+
+
+def test_an_argument_can_reset_a_race_files_option_to_none(tmp_path):
+    (tmp_path / "study.toml").write_text('models = "ar"\noptions.ar = {lags = 2, max_lags = 3}')
+    result = macrorace.race(tmp_path / "study.toml", options={"ar": {"lags": None}}, **QUICK)
+    options = result.meta["models"]["ar"]["options"]
+    assert (options["lags"], options["max_lags"]) == (None, 3)
+
+
+def test_a_renamed_outside_forecaster_is_not_merged_with_another():
+    cell = {"variable": "YER", "origin": "2000Q1", "horizon": 2}
+    outside = pd.DataFrame({"model": ["ar", "ar_outside"], "forecast": [1.0, 2.0]} | cell)
+    rows = macrorace.race(models="ar", forecasts=outside, **QUICK).forecasts.query("model != 'ar'")
+    entered = dict(zip(rows["model"], rows["forecast"], strict=True))
+    assert entered == {"ar_outside_outside": 1, "ar_outside": 2}
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: macrorace.race(release="latest"), "only to a race on vintages"),
+        (lambda: macrorace.race(out=True), "out must be a path"),
+        (lambda: macrorace.estimate("ar", options="lags=2"), "options must be a table"),
+        (lambda: macrorace.shock("ar", length=1.5), "length must be a whole number"),
+        (lambda: macrorace.shock(""), "Name one model"),
+        (lambda: macrorace.shock("ar,random_walk", targets="YRR"), "among the responses 'YRR'"),
+    ],
+)
+def test_an_argument_that_would_be_ignored_or_misread_is_refused(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
