@@ -176,7 +176,13 @@ def _frame(dataset: Dataset) -> pd.DataFrame:
         "notes": [note for note in (dataset.credit, *dataset.notes) if note],
         "caveats": [SIMULATED] if dataset.simulated else [],
         "transforms": dict(dataset.transforms),
+        "hindsight": list(dataset.hindsight),
     }
+    if dataset.hindsight:
+        frame.attrs["notes"].append(
+            f"Computed from later data, so leave them out of a copy that you race: "
+            f"{', '.join(dataset.hindsight)}."
+        )
     return frame
 
 

@@ -62,8 +62,11 @@ def default_targets(frame: pd.DataFrame) -> tuple[str, ...]:
     return tuple(name for name in DEFAULT_TARGETS if name in frame) or tuple(frame.columns)
 
 
-def without_hindsight(dataset: Dataset) -> Dataset:
-    return replace(dataset, frame=dataset.frame.drop(columns=[*dataset.hindsight], errors="ignore"))
+def without_hindsight(dataset: Dataset, sources: tuple[Any, ...]) -> Dataset:
+    """Also where the data came as a frame from `load_data`, which marks such columns."""
+    frames = (source for source in sources if isinstance(source, pd.DataFrame))
+    names = [*dataset.hindsight, *(name for f in frames for name in f.attrs.get("hindsight", ()))]
+    return replace(dataset, frame=dataset.frame.drop(columns=names, errors="ignore"))
 
 
 def plan_race(values: Mapping[str, Any]) -> tuple[Plan, Execution]:
@@ -117,7 +120,8 @@ def plan_race(values: Mapping[str, Any]) -> tuple[Plan, Execution]:
 
 def _data(settings: Settings, registry: Registry) -> tuple[Dataset, Vintages | None]:
     def read(sources: tuple[Any, ...], needed: list[str]) -> Dataset:
-        return without_hindsight(load(sources, settings.read, registry.datasets(), needed=needed))
+        dataset = load(sources, settings.read, registry.datasets(), needed=needed)
+        return without_hindsight(dataset, sources)
 
     if settings.vintages is None:
         for key in ("release", "vintage_series"):

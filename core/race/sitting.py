@@ -133,7 +133,7 @@ def sit(registry: Registry, name: Any, choices: Choices) -> Sitting:
         dataset = load(
             sources, settings.read, registry.datasets(), needed=listed(choices.get("targets"))
         )
-        dataset = dataset if under_paper else without_hindsight(dataset)
+        dataset = dataset if under_paper else without_hindsight(dataset, sources)
         if reason := model.lacks(dataset.frame):
             raise InputError(f"{model.name} cannot run on {dataset.name}. {reason}")
         frame = dataset.frame

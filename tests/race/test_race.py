@@ -261,3 +261,11 @@ def test_a_renamed_outside_forecaster_is_not_merged_with_another():
 def test_an_argument_that_would_be_ignored_or_misread_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_columns_made_with_hindsight_stay_hidden_in_a_loaded_frame():
+    settings = QUICK | {"models": "factor", "origins": "1995Q1"}
+    by_name = macrorace.race("awm2001", **settings).forecasts
+    assert_frame_equal(
+        macrorace.race(macrorace.load_data("awm2001"), **settings).forecasts, by_name
+    )
