@@ -83,7 +83,8 @@ def read_forecasts(
 ) -> pd.DataFrame:
     """Columns `model,variable,origin,horizon,forecast`, in scored values.
 
-    `outcomes` holds the data in data units. A row with no forecast is left out.
+    `outcomes` holds the data in data units. A row with no forecast is left out. The caveats
+    of the race that wrote the table, if it has any, are in `attrs["caveats"]`.
     """
     rows = _find_rows(source, options)
     if rows.columns.keys() >= _OURS:
@@ -102,7 +103,12 @@ def read_forecasts(
     frame = frame.dropna(subset="forecast").reset_index(drop=True)
     if frame.empty:
         raise InputError(f"{rows.table.source} holds no forecasts.")
-    return frame[COLUMNS]
+    caveats = (
+        rows.table.column(rows.columns["caveat"], rows.rows) if "caveat" in rows.columns else ()
+    )
+    frame = frame[COLUMNS]
+    frame.attrs["caveats"] = [text for text in dict.fromkeys(map(text_of, caveats)) if text]
+    return frame
 
 
 def _find_rows(source: Source, options: ReadOptions) -> _Rows:

@@ -166,6 +166,8 @@ def _statement(text: str, position: Position, keywords: Collection[str] | None) 
         return Statement(found[1], text[found.end() :], position)
     if found and keywords and _TWO_WORDS.match(text):
         error = position.unknown("statement", found[1], sorted(keywords))
+        if found[1] in ("variables", "parameter", "shock", "observe"):
+            raise InputError(f"{error} A DSGE model needs a line that says `linear`.")
         raise InputError(f"{error} A clause of the statement above must be indented.")
     return Statement("", text, position)
 

@@ -108,6 +108,8 @@ def manifest(plan: Plan) -> dict[str, Any]:
         caveats.append(REALISED)
     elif told:
         caveats.append(f"{REALISED} for {', '.join(told)}")
+    if plan.outside is not None:
+        caveats += plan.outside.attrs["caveats"]
     meta = {
         "format_version": FORMAT_VERSION,
         "complete": False,

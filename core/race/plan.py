@@ -186,7 +186,7 @@ def _origins(
 def _outside(plan: Plan) -> pd.DataFrame:
     """Forecasts made elsewhere, for the cells of this race."""
     taken = {entry.name for entry in plan.field.entries} | set(plan.field.combinations)
-    tables = []
+    tables, caveats = [], []
     for source in plan.settings.forecasts:
         rows = read_forecasts(source, plan.history.frame, plan.scale, plan.settings.read)
         wanted = rows["origin"].isin(plan.origins) & rows["variable"].isin(plan.targets)
@@ -212,4 +212,7 @@ def _outside(plan: Plan) -> pd.DataFrame:
                 rows.loc[rows["model"] == name, "model"] = free
             taken.add(free)
         tables.append(rows)
-    return pd.concat(tables, ignore_index=True)
+        caveats += [f"outside forecasts made with {text}" for text in rows.attrs["caveats"]]
+    outside = pd.concat(tables, ignore_index=True)
+    outside.attrs["caveats"] = list(dict.fromkeys(caveats))
+    return outside

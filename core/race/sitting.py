@@ -156,7 +156,7 @@ def sit(registry: Registry, name: Any, choices: Choices) -> Sitting:
             outliers=events(settings.outliers, frame, "an outlier"),
         ).at(last)
         origin: pd.Period | None = last
-        targets = tuple(name for name in targets if name in window.base.dropna())
+        targets = tuple(name for name in targets if name in window.data)
     else:
         empty = pd.DataFrame(index=pd.PeriodIndex([], freq="Q", name="period"))
         dataset, origin, targets = Dataset("no data", empty), None, description.forecasts or ()

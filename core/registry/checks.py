@@ -172,6 +172,8 @@ def _subject(
     sources = data if isinstance(data, list | tuple) else [data]
     dataset = load(sources, offered=registry.datasets())
     frame = dataset.frame.drop(columns=list(dataset.hindsight), errors="ignore")
+    if model.description.forecasts == ():
+        raise InputError(f"{model.name} forecasts no series, and the checks need a forecast.")
     if reason := model.lacks(frame):
         raise InputError(f"{model.name} cannot be checked on {dataset.name}; use --data. {reason}")
     window = frame.iloc[: -3 * HORIZON].dropna(axis="columns", how="all")

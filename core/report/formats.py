@@ -126,8 +126,12 @@ def _column(values: "pd.Series[Any]") -> Sequence[str | Score]:
     def text(number: float) -> str:
         if math.isnan(number):
             return ""
-        hidden = abs(number) < 10.0 ** (2 - most) and round(number, decimals) != number
-        return f"{number:.3g}" if hidden or abs(number) >= 1e9 else f"{number + 0.0:.{decimals}f}"
+        rounded = round(number, decimals) != number
+        if rounded and most == 2 and 0.01 <= abs(number) < 1000:
+            return f"{number:.5g}"  # A price index beside GDP in millions.
+        if abs(number) >= 1e9 or (rounded and abs(number) < 0.01):
+            return f"{number:.3g}"
+        return f"{number + 0.0:.{decimals}f}"
 
     return [text(number) for number in numbers]
 

@@ -159,6 +159,12 @@ def test_outside_forecasts_compete_on_the_same_outcomes(tmp_path):
     assert rows.loc["staff", "actual"].tolist() == rows.loc["ar", "actual"].tolist()[:2]
 
 
+def test_outside_forecasts_keep_the_caveat_of_the_race_that_made_them(tmp_path):
+    macrorace.race(models="ar", exogenous="realised", out=tmp_path, **QUICK)
+    result = macrorace.race(models="ar", forecasts=tmp_path / "forecasts.csv", **QUICK)
+    assert "realised exogenous" in result.render("csv")
+
+
 @pytest.mark.parametrize(("release", "growth"), [("first", 1.06), ("latest", 1.11)])
 def test_each_origin_sees_its_own_vintage(tmp_path, release, growth):
     # Vintage k grows by 1 + k/100 per cent a quarter throughout, from a base of its own.
