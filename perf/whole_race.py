@@ -1,10 +1,8 @@
 """The whole race: its time and memory, the start of the command, and how the cost scales."""
 
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,18 +18,21 @@ class Cost(NamedTuple):
     megabytes: float
 
 
+# A child inherits its parent's peak memory, so a small process stands in between.
+_METER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def measure(command: list[str]) -> Cost:
     """Wall time, and the peak resident memory of the largest process in the tree."""
     with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        process = subprocess.Popen(command, cwd=folder, **quiet)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        seconds = time.perf_counter() - start
-    if process.returncode:
-        raise RuntimeError(f"{' '.join(command)} exited with {process.returncode}")
-    return Cost(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+        output = subprocess.check_output([sys.executable, "-c", _METER, *command], cwd=folder)
+    seconds, peak = map(float, output.split())
+    return Cost(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10))
 
 
 def default_race() -> Cost:
