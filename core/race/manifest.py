@@ -94,8 +94,12 @@ def _models(plan: Plan, versions: Mapping[str, str]) -> dict[str, Any]:
         )
     if plan.outside is not None:
         for label, rows in plan.outside.groupby("model", sort=False):
-            variables = list(rows["variable"].unique())
-            models[str(label)] = _model("outside", "Forecasts made elsewhere", variables=variables)
+            models[str(label)] = _model(
+                "outside",
+                "Forecasts made elsewhere",
+                variables=list(rows["variable"].unique()),
+                fingerprint=rows["fingerprint"].iloc[0],
+            )
     return models
 
 

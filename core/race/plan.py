@@ -24,6 +24,7 @@ from macrorace.race.settings import (
 )
 from macrorace.race.window import History, column, events, target_transforms
 from macrorace.registry.discovery import Registry
+from macrorace.registry.sources import digest
 from macrorace.spec import Dataset, InputError, ModelError, Preset, Scale
 
 log = logging.getLogger("macrorace")
@@ -201,7 +202,8 @@ def _outside(plan: Plan) -> pd.DataFrame:
                 f"{', '.join(plan.targets)} from {plan.origins[0]}:{plan.origins[-1]} at "
                 f"{','.join(map(str, plan.settings.horizons))}."
             )
-        rows = rows[wanted].copy()
+        # Of the whole table, so that a race with more origins still counts as the same one.
+        rows = rows[wanted].assign(fingerprint=digest([rows.to_csv().encode()]))
         names = list(rows["model"].unique())
         for name in names:
             free = name

@@ -51,6 +51,11 @@ def difference(old: Mapping[str, Any], new: Mapping[str, Any]) -> str | None:
     for name, model in old["models"].items():
         if any(model[key] != new["models"][name][key] for key in ("model", "options", "exogenous")):
             return f"it ran {name} with other options"
+        if (
+            model["kind"] == "outside"
+            and model["fingerprint"] != new["models"][name]["fingerprint"]
+        ):
+            return f"it has other forecasts by {name}"
     return None
 
 

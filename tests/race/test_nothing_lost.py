@@ -150,6 +150,17 @@ def test_a_different_race_needs_overwrite_and_reuses_nothing_stale(plugin_file, 
     assert len(list(tmp_path.glob("run/cells/*.npz"))) == 4
 
 
+def test_changed_outside_forecasts_make_a_different_race(tmp_path):
+    path = tmp_path / "staff.csv"
+    settings = QUICK | {"models": "ar", "forecasts": path, "out": tmp_path / "run"}
+    path.write_text("variable,origin,horizon,forecast\nYER,2000Q1,2,1.25\n")
+    macrorace.race(**settings)
+    macrorace.race(**settings | {"origins": "2000Q1:2001Q1"})
+    path.write_text("variable,origin,horizon,forecast\nYER,2000Q1,2,1.5\n")
+    with pytest.raises(InputError, match="other forecasts by staff"):
+        macrorace.race(**settings | {"origins": "2000Q1:2001Q1"})
+
+
 def test_a_users_own_files_are_not_replaced(tmp_path):
     (tmp_path / "forecasts.csv").write_text("mine")
     with pytest.raises(InputError, match="not a run folder"):
