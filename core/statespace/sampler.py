@@ -2,9 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from threading import Event
 
 import numpy as np
 from scipy.special import chdtri, logsumexp
@@ -16,6 +14,8 @@ from macrorace.statespace.posterior import Posterior
 # The best rate for a random walk in many dimensions (Roberts, Gelman and Gilks).
 _TARGET_ACCEPTANCE = 0.234
 _WARM_UP = 0.25
+# Starting processes takes about as long as this many draws. Threads gain nothing, for the GIL.
+_WORTH_PROCESSES = 20_000
 KEPT = 1000
 
 
@@ -38,18 +38,16 @@ class Summary:
 
 
 def sample(mode: Mode, chains: int, iterations: int, seed: int) -> Summary:
-    """Run chains side by side in threads. Each has its own random stream, so timing is moot."""
+    """Run chains side by side. Each has its own random stream, so where it runs is moot."""
+    from joblib import Parallel, cpu_count, delayed
+
     centre, root = mode.normal_approximation()
-    stop = Event()
-
-    def run(rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
-        return _chain(mode.posterior, centre, root, iterations, rng, stop)
-
-    with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as pool:
-        try:
-            results = list(pool.map(run, np.random.default_rng(seed).spawn(chains)))
-        finally:
-            stop.set()  # or Ctrl-C would wait for every chain to finish
+    # A race's workers ask for one thread, as they fill the cores already.
+    alone = chains * iterations < _WORTH_PROCESSES or os.environ.get("NUMBA_NUM_THREADS") == "1"
+    results = Parallel(1 if alone else min(chains, cpu_count()))(
+        delayed(_chain)(mode.posterior, centre, root, iterations, rng)
+        for rng in np.random.default_rng(seed).spawn(chains)
+    )
     draws, positions, densities = (np.stack(part) for part in zip(*results, strict=True))
     pooled = draws.reshape(-1, len(centre))
     moments = {"mean": pooled.mean(axis=0), "std": pooled.std(axis=0)}
@@ -69,7 +67,6 @@ def _chain(
     root: Floats,
     iterations: int,
     rng: np.random.Generator,
-    stop: Event,
 ) -> tuple[Floats, Floats, Floats]:
     """The parameters, their unbounded coordinates, and the log kernel of those coordinates."""
 
@@ -90,8 +87,6 @@ def _chain(
     draws, positions, densities = np.empty_like(steps), np.empty_like(steps), np.empty(iterations)
     scale = 2.38 / size**0.5
     for i in range(iterations):
-        if stop.is_set():
-            break
         proposal = position + scale * steps[i]
         proposed_point, proposed_density = evaluate(proposal)
         accepted = proposed_density - density > thresholds[i]
