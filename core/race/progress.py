@@ -20,4 +20,6 @@ def track(steps: Iterable[T], total: int) -> Iterator[T]:
     for done, step in enumerate(steps, 1):
         yield step
         if total >= 50 and done * 10 // total > (done - 1) * 10 // total:
-            print(f"Racing: {done} of {total} fits", file=sys.stderr, flush=True)
+            # A notebook can rewrite one line; a log file cannot.
+            end = "\r" if console.is_jupyter and done < total else "\n"
+            print(f"Racing: {done} of {total} fits", end=end, file=sys.stderr, flush=True)
