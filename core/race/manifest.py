@@ -14,7 +14,8 @@ from macrorace.data.vocabulary import VOCABULARY
 from macrorace.race.entries import Entry
 from macrorace.race.plan import Plan
 from macrorace.race.record import FORMAT_VERSION
-from macrorace.registry.sources import Live, core_fingerprint, digest
+from macrorace.registry.digests import core_fingerprint, digest
+from macrorace.registry.live import Live
 from macrorace.scoring.combine import COMBINATIONS
 
 SIMULATED = "simulated data"

@@ -23,8 +23,8 @@ from macrorace.race.settings import (
     quarters,
 )
 from macrorace.race.window import History, column, events, target_transforms
+from macrorace.registry.digests import digest
 from macrorace.registry.discovery import Registry
-from macrorace.registry.sources import digest
 from macrorace.spec import Dataset, InputError, ModelError, Preset, Scale
 
 log = logging.getLogger("macrorace")

@@ -10,10 +10,11 @@ from itertools import islice
 
 from macrorace.race.settings import Execution
 from macrorace.race.task import Cell, Task, lost, run_task
+from macrorace.registry.digests import core_fingerprint
 from macrorace.registry.discovery import load_model
 from macrorace.registry.model import Model, explain
 from macrorace.registry.sandbox import Sandbox
-from macrorace.registry.sources import Installed, Source, core_fingerprint
+from macrorace.registry.sources import Installed, Source
 from macrorace.spec import InputError, ModelError
 
 log = logging.getLogger("macrorace")

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from macrorace.registry.model import Model, explain
-from macrorace.registry.sources import GROUP, File, Installed, Source, source_of
+from macrorace.registry.plugin_file import File
+from macrorace.registry.sources import GROUP, Installed, Source, source_of
 from macrorace.spec import Dataset, InputError, Preset
 from macrorace.spec.errors import unknown
 

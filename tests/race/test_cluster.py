@@ -80,8 +80,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(
 
 def test_a_plugin_file_loads_where_its_folder_does_not_exist(plugin_file, tmp_path):
     from macrorace.registry.discovery import load_model
+    from macrorace.registry.plugin_file import File
     from macrorace.registry.sandbox import Sandbox
-    from macrorace.registry.sources import File
 
     plugin = plugin_file(more="from far_away import SUMMARY", about="summary=SUMMARY")
     (tmp_path / "far_away.py").write_text("SUMMARY = 'it travelled'")

@@ -49,15 +49,17 @@ def test_the_chains_find_a_conjugate_posterior_and_its_marginal_likelihood(solve
     assert found["acceptance_rate"] == pytest.approx(0.234, abs=0.06)
 
 
-def test_draws_depend_on_the_seed_alone(solved, rng):
+def test_draws_depend_on_the_seed_alone(solved, rng, monkeypatch):
     data = {"X": rng.normal(size=12)}
 
     def draws(seed):
         plugin, solution = solved(MEAN, data, seed=seed, method="mcmc", iterations=200)
         return plugin.analyse(solution, "draws", 0)
 
-    assert draws(1).equals(draws(1))
-    assert not draws(1).equals(draws(2))
+    in_turn = draws(1)
+    assert not in_turn.equals(draws(2))
+    monkeypatch.setattr("macrorace.statespace.sampler._WORTH_PROCESSES", 0)
+    assert draws(1).equals(in_turn)
 
 
 def test_short_chains_come_with_a_warning(solved, nk_text, euro_area):
