@@ -68,8 +68,10 @@ class _Inventory(cloudpickle.Pickler):  # type: ignore[misc]
             self._add(inspect.getmodule(obj))
         reduced = super().reducer_override(obj)
         if isinstance(obj, type) and reduced is not NotImplemented:
-            # Without the random identifier that cloudpickle gives a class.
+            # Without the random identifier that cloudpickle gives a class, or its line number.
             make, arguments, *state = reduced
+            if state and isinstance(state[0], tuple):
+                state[0][0].pop("__firstlineno__", None)
             kept = (a for a in arguments if not (isinstance(a, str) and _RANDOM_ID.fullmatch(a)))
             return make, tuple(kept), *state
         return reduced
