@@ -83,7 +83,7 @@ class Downloader:
                 import sdmx
             except ImportError:
                 raise InputError(
-                    "Downloading needs the sdmx1 package. Run: pip install 'macrorace[fetch]'"
+                    "Downloading needs the sdmx1 package. Run: pip install sdmx1"
                 ) from None
             client = self._clients[service] = sdmx.Client(service.sdmx_id)
             if address := os.environ.get(service.address_variable):

@@ -114,7 +114,7 @@ class Window:
         names, panel = list(self.informative), self._standardised
         change = standardise(np.diff(self.select([target]), axis=0, prepend=np.nan))
         later = np.nan_to_num(change[:, 0])
-        strength = np.max([np.abs(later[lag:] @ panel[:-lag]) for lag in range(1, 5)], axis=0)
+        strength = np.abs(np.stack([later[lag:] @ panel[:-lag] for lag in range(1, 5)])).max(axis=0)
         excluded, quarters = {target, *taken}, self.length(target)
         found: list[str] = []
         for column in np.argsort(-strength, kind="stable"):
