@@ -165,5 +165,5 @@ def test_a_damaged_cache_says_how_to_repair_it():
 
 def test_without_the_extra_the_message_names_it(server, monkeypatch):
     monkeypatch.setitem(sys.modules, "sdmx", None)
-    with pytest.raises(InputError, match=r"macrorace\[fetch\]"):
+    with pytest.raises(InputError, match="pip install sdmx1"):
         fetch("ireland")
