@@ -76,6 +76,7 @@ class Sheet:
     keyed: bool = False
     simulated: bool = False
     mark: str = "."
+    hindsight: tuple[str, ...] = ()
 
 
 def read_sheet(source: Source, options: ReadOptions) -> Sheet:
@@ -95,6 +96,7 @@ def read_sheet(source: Source, options: ReadOptions) -> Sheet:
 def _apply_attrs(sheet: Sheet, attrs: Mapping[Hashable, Any]) -> None:
     """What `macrorace.load_data` knew about the frame that it returned."""
     sheet.simulated |= "simulated" in str(attrs.get("caveats", "")).lower()
+    sheet.hindsight = tuple(attrs.get("hindsight", ()))
     transforms = attrs.get("transforms")
     if isinstance(transforms, Mapping):
         for raw in sheet.series:

@@ -3,6 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
 from typing import cast
@@ -27,7 +28,7 @@ from macrorace.spec import Dataset, InputError
 from macrorace.spec.errors import unknown
 from macrorace.spec.scale import Transform
 
-__all__ = ["ReadOptions", "catalogue", "load", "read_paths"]
+__all__ = ["ReadOptions", "catalogue", "load", "read_paths", "without_hindsight"]
 
 Offered = Mapping[str, Callable[[], Dataset]]
 _NONE: Offered = MappingProxyType({})
@@ -69,12 +70,15 @@ def load(
         summary=f"{frame.shape[1]} series, {frame.index[0]} to {frame.index[-1]}",
         credit=" ".join(dict.fromkeys(s.credit for s in sets.values() if s.credit)),
         transforms={name: kind for name, kind in transforms.items() if name in frame},
-        hindsight=tuple(
-            c.name for c in series if c.sheet in sets and c.raw.name in sets[c.sheet].hindsight
-        ),
+        hindsight=tuple(c.name for c in series if c.raw.name in c.sheet.hindsight),
         simulated=any(sheet.simulated for sheet in sheets),
         notes=tuple(note for sheet in sheets for note in sheet.table.notes),
     )
+
+
+def without_hindsight(dataset: Dataset) -> Dataset:
+    """The data set as a model may see it."""
+    return replace(dataset, frame=dataset.frame.drop(columns=[*dataset.hindsight], errors="ignore"))
 
 
 def _resolve(source: Source | Dataset, offered: Offered) -> Source | Dataset:
@@ -104,7 +108,7 @@ def _as_sheet(dataset: Dataset) -> Sheet:
     ]
     for raw in series:
         raw.transform = dataset.transforms.get(raw.name)
-    return Sheet(table, series, wide=True, simulated=dataset.simulated)
+    return Sheet(table, series, wide=True, simulated=dataset.simulated, hindsight=dataset.hindsight)
 
 
 def _read(

@@ -1,6 +1,6 @@
 """The series names that macrorace knows, with their meaning and scale."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cache
 from typing import NamedTuple
 
@@ -108,6 +108,11 @@ def _spellings() -> dict[str, str]:
 def standard_name(name: str) -> str | None:
     """How the vocabulary or a built-in data set spells a name given in any letter case."""
     return _spellings().get(name.casefold())
+
+
+def default_targets(names: Collection[str]) -> tuple[str, ...]:
+    """The standard targets among these series, or else all of them."""
+    return tuple(name for name in DEFAULT_TARGETS if name in names) or tuple(names)
 
 
 def scale_of(window: pd.DataFrame, declared: Mapping[str, Transform] | None = None) -> Scale:

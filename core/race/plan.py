@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from macrorace.data.load import load
+from macrorace.data.load import load, without_hindsight
 from macrorace.data.outside import read_forecasts
 from macrorace.data.periods import parse_span
 from macrorace.data.vintages import Vintages, read_vintages
-from macrorace.data.vocabulary import DEFAULT_TARGETS
+from macrorace.data.vocabulary import default_targets
 from macrorace.race.entries import Field, choose_field
 from macrorace.race.settings import (
     Execution,
@@ -58,18 +58,6 @@ class Plan:
         return max(self.settings.horizons)
 
 
-def default_targets(frame: pd.DataFrame) -> tuple[str, ...]:
-    """Those of the standard targets that the data hold, or else every series."""
-    return tuple(name for name in DEFAULT_TARGETS if name in frame) or tuple(frame.columns)
-
-
-def without_hindsight(dataset: Dataset, sources: tuple[Any, ...]) -> Dataset:
-    """Also where the data came as a frame from `load_data`, which marks such columns."""
-    frames = (source for source in sources if isinstance(source, pd.DataFrame))
-    names = [*dataset.hindsight, *(name for f in frames for name in f.attrs.get("hindsight", ()))]
-    return replace(dataset, frame=dataset.frame.drop(columns=names, errors="ignore"))
-
-
 def plan_race(values: Mapping[str, Any]) -> tuple[Plan, Execution]:
     registry = Registry(items(values.get("plugins")))
     preset = registry.preset(str(values["preset"])) if values.get("preset") else None
@@ -80,7 +68,7 @@ def plan_race(values: Mapping[str, Any]) -> tuple[Plan, Execution]:
     dataset, vintages = _data(settings, registry)
     frame = dataset.frame
     targets = tuple(dict.fromkeys(column(name, frame, "target") for name in settings.targets))
-    targets = targets or ((vintages.series,) if vintages else default_targets(frame))
+    targets = targets or ((vintages.series,) if vintages else default_targets(frame.columns))
     history = History(
         frame=frame,
         transforms=target_transforms(dataset, targets),
@@ -122,7 +110,7 @@ def plan_race(values: Mapping[str, Any]) -> tuple[Plan, Execution]:
 def _data(settings: Settings, registry: Registry) -> tuple[Dataset, Vintages | None]:
     def read(sources: tuple[Any, ...], needed: list[str]) -> Dataset:
         dataset = load(sources, settings.read, registry.datasets(), needed=needed)
-        return without_hindsight(dataset, sources)
+        return without_hindsight(dataset)
 
     if settings.vintages is None:
         for key in ("release", "vintage_series"):

@@ -8,11 +8,12 @@ from typing import Any, TypedDict
 import pandas as pd
 
 from macrorace.data import scale_of
-from macrorace.data.load import load
+from macrorace.data.load import load, without_hindsight
 from macrorace.data.periods import parse_quarter, parse_span
+from macrorace.data.vocabulary import default_targets
 from macrorace.race.manifest import SIMULATED
 from macrorace.race.parameters import parameter_values
-from macrorace.race.plan import DEFAULT_DATA, default_targets, without_hindsight
+from macrorace.race.plan import DEFAULT_DATA
 from macrorace.race.settings import READ_KEYS, items, listed, parse_settings, span, table_of, whole
 from macrorace.race.window import History, Window, column, events, target_transforms
 from macrorace.registry.discovery import Registry
@@ -98,7 +99,7 @@ def _targets(model: Model, frame: pd.DataFrame, asked: Any) -> tuple[str, ...]:
         raise unknown(f"target of {model.name}", beyond[0], model.description.forecasts or ())
     own = model.description.forecasts
     return targets or (
-        default_targets(frame) if own is None else tuple(n for n in own if n in frame)
+        default_targets(frame.columns) if own is None else tuple(n for n in own if n in frame)
     )
 
 
@@ -133,7 +134,7 @@ def sit(registry: Registry, name: Any, choices: Choices) -> Sitting:
         dataset = load(
             sources, settings.read, registry.datasets(), needed=listed(choices.get("targets"))
         )
-        dataset = dataset if under_paper else without_hindsight(dataset, sources)
+        dataset = dataset if under_paper else without_hindsight(dataset)
         if reason := model.lacks(dataset.frame):
             raise InputError(f"{model.name} cannot run on {dataset.name}. {reason}")
         frame = dataset.frame

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from macrorace.data import scale_of
-from macrorace.data.load import load
-from macrorace.data.vocabulary import DEFAULT_TARGETS
+from macrorace.data.load import load, without_hindsight
+from macrorace.data.vocabulary import default_targets
 from macrorace.registry import trials
 from macrorace.registry.discovery import Registry
 from macrorace.registry.model import Model
@@ -171,7 +171,7 @@ def _subject(
 ) -> _Subject:
     sources = data if isinstance(data, list | tuple) else [data]
     dataset = load(sources, offered=registry.datasets())
-    frame = dataset.frame.drop(columns=list(dataset.hindsight), errors="ignore")
+    frame = without_hindsight(dataset).frame
     if model.description.forecasts == ():
         raise InputError(f"{model.name} forecasts no series, and the checks need a forecast.")
     if reason := model.lacks(frame):
@@ -184,9 +184,7 @@ def _subject(
         raise InputError(
             f"{dataset.name} is too short, or holds nothing that {model.name} forecasts."
         )
-    targets = tuple(
-        str(name) for name in [name for name in usable if name in DEFAULT_TARGETS] or usable
-    )
+    targets = default_targets([str(name) for name in usable])
     source = registry.sources[model.name]
     trial = Trial(source, model.name, model.options(options), window, dataset.transforms, targets)
     return _Subject(model, trial, frame[window.columns], sandbox)

@@ -89,6 +89,12 @@ def test_a_transform_lets_a_known_series_be_negative():
     assert dataset.transforms == {"YER": "level"}
 
 
+def test_hindsight_follows_a_frame_through_python_and_a_new_name():
+    frame = pd.DataFrame({"YGA": [1.0, 1.01]}, pd.period_range("1999Q1", periods=2, freq="Q"))
+    frame.attrs["hindsight"] = ["YGA"]
+    assert load([frame], ReadOptions(columns={"gap": "YGA"})).hindsight == ("gap",)
+
+
 def test_options_apply_to_a_named_set_and_hindsight_follows_a_renamed_series():
     dataset = load(["awm2001"], ReadOptions(columns={"gap": "YGA"}, span="1980:1989"))
     expected = builtin("awm2001").frame.loc["1980Q1":"1989Q4", "YGA"]
