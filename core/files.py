@@ -61,8 +61,13 @@ def _defuse(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
+def undefused(text: str) -> str:
+    """Text without the quote that `to_csv` put before it."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text[1:]) else text
+
+
 def _restore(value: object) -> object:
-    return value[1:] if isinstance(value, str) and value.startswith("'") else value
+    return undefused(value) if isinstance(value, str) else value
 
 
 def _map_text(frame: pd.DataFrame, change: Callable[[object], object]) -> pd.DataFrame:

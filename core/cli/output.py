@@ -15,9 +15,8 @@ from typing import TYPE_CHECKING, TextIO
 import pandas as pd
 
 from macrorace.data import scale_of
-from macrorace.report.formats import FORMATS, render
+from macrorace.report.formats import check_format, render
 from macrorace.spec import InputError, MacroraceError, ModelError
-from macrorace.spec.errors import unknown
 
 if TYPE_CHECKING:
     from macrorace.report.result import RaceResult
@@ -103,8 +102,7 @@ def guarded(*, debug: bool, format: str) -> Iterator[Output]:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     output = Output(format, sys.stdout)
     try:
-        if format not in FORMATS:
-            raise unknown("format", format, FORMATS)
+        check_format(format)
         # What a plugin prints must not end up in a CSV.
         with redirect_stdout(sys.stderr):
             yield output

@@ -21,9 +21,9 @@ from macrorace.data.table import (
     listing,
     shown,
     text_of,
-    undefused,
 )
 from macrorace.data.vocabulary import VOCABULARY, standard_name
+from macrorace.files import undefused
 from macrorace.spec import InputError
 from macrorace.spec.scale import Transform
 

@@ -14,8 +14,9 @@ from macrorace.data.formats import Source, open_tables
 from macrorace.data.layout import is_attribute
 from macrorace.data.numerals import decimal_mark, parse_number
 from macrorace.data.options import DEFAULTS, ReadOptions
-from macrorace.data.table import Table, listing, shown, text_of, undefused
+from macrorace.data.table import Table, listing, shown, text_of
 from macrorace.data.units import in_units, stated
+from macrorace.files import undefused
 from macrorace.spec import InputError, Scale
 from macrorace.spec.errors import unknown
 

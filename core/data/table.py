@@ -94,11 +94,6 @@ def text_of(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
-def undefused(text: str) -> str:
-    """A name without the quote that our CSV puts before text that a spreadsheet would run."""
-    return re.sub(r"^'(?=['=+\-@])", "", text)
-
-
 def shown(cell: Cell) -> str:
     """A cell quoted for a message: short, and with no control characters."""
     text = text_of(cell)
