@@ -4,6 +4,7 @@ from macrorace.spec.description import Dataset, Description, Option, Paper, Pres
 from macrorace.spec.errors import InputError, MacroraceError, ModelError, UnsupportedError
 from macrorace.spec.frequency import Frequency
 from macrorace.spec.hooks import hookimpl
+from macrorace.spec.notes import Note
 from macrorace.spec.results import Estimate, Forecast, Replication, Response, Solution
 from macrorace.spec.scale import Scale
 from macrorace.spec.scenario import Change, Scenario
@@ -18,6 +19,7 @@ __all__ = [
     "InputError",
     "MacroraceError",
     "ModelError",
+    "Note",
     "Option",
     "Paper",
     "Preset",
