@@ -15,7 +15,7 @@ from macrorace.backtest.results.rescore import rescored, revisions
 from macrorace.backtest.settings import listed
 from macrorace.report.charts.palette import MOST_STYLED, Style, styles
 from macrorace.report.formats import caveat_line
-from macrorace.report.wording import count, listing
+from macrorace.report.wording import count
 from macrorace.scoring import leaderboard, timing
 from macrorace.scoring.accuracy import Entrant, pit_table, revision_table, score_table
 from macrorace.scoring.comparisons import comparison_table
@@ -24,6 +24,7 @@ from macrorace.scoring.sample import ScoringSample, scoring_samples
 from macrorace.scoring.timeline import Span, Timeline
 from macrorace.spec import InputError
 from macrorace.spec.errors import unknown
+from macrorace.spec.wording import listing
 
 Names = str | Iterable[str]
 Standing = dict[Any, Any]

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from macrorace.report.evaluation import Evaluation, once
-from macrorace.report.wording import count, first_sentence, listing, sentence
+from macrorace.report.wording import count, first_sentence, sentence
 from macrorace.scoring.chance import SMALLEST_RATIO
 from macrorace.scoring.sample import ScoringSample
+from macrorace.spec.wording import listing
 
 
 def scope(race: Evaluation) -> str:

@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from macrorace.report.evaluation import Evaluation, once
-from macrorace.report.wording import count, fixed, listing, p_text, sized
+from macrorace.report.wording import count, fixed, p_text, sized
 from macrorace.scoring.significance import SIGNIFICANCE
+from macrorace.spec.wording import listing
 
 LEGEND = (
     "Bias is the mean of forecast less outcome. Slope is that of each revision to a forecast on "

@@ -11,8 +11,9 @@ from macrorace.report.charts.palette import MOST_STYLED, Style, styles
 from macrorace.report.charts.panel import Band, Line, Panel, crowd, framing, padded
 from macrorace.report.formats import caveat_line
 from macrorace.report.outlook import variable_title
-from macrorace.report.wording import count, first_sentence, listing
+from macrorace.report.wording import count, first_sentence
 from macrorace.spec import Frequency, InputError
+from macrorace.spec.wording import listing
 from macrorace.toolkit.arrays import Array, Mask
 
 if TYPE_CHECKING:

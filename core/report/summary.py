@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 from macrorace.report import published
 from macrorace.report.evaluation import Evaluation, Standing, once
-from macrorace.report.wording import against, count, fixed, listing, p_text, percent
+from macrorace.report.wording import against, count, fixed, p_text, percent
 from macrorace.scoring import chance, leaderboard, timing
 from macrorace.scoring.significance import SIGNIFICANCE
+from macrorace.spec.wording import listing
 
 STRUCTURAL = ("structural", "dsge")
 

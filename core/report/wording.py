@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
@@ -10,14 +10,6 @@ _Item = TypeVar("_Item")
 
 def count(n: int, noun: str) -> str:
     return f"{n} {noun}{'' if n == 1 else 's'}"
-
-
-def listing(names: Iterable[object], most: int = 8) -> str:
-    """`a, b and c`, cut short after `most`."""
-    items = [str(name) for name in names]
-    if len(items) > most:
-        items = [*items[: most - 1], f"{len(items) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def sentence(text: object) -> str:
