@@ -38,6 +38,7 @@ def description(least: Model, most: Model) -> Description:
         citation=least.citation,
         needs=tuple(dict.fromkeys(least.needs or _needs(least))),
         forecasts=tuple(dict.fromkeys(least.forecasts or least.endogenous + most.endogenous)),
+        variables=tuple(dict.fromkeys((*least.variables, *most.variables))),
         exogenous=tuple(dict.fromkeys(given)),
         frequencies=tuple(map(str, Frequency if timeless else [least.frequency])),
         transforms={n: s for m in (most, least) for n, s in m.scales.items() if _is_column(m, n)},

@@ -29,6 +29,7 @@ from macrorace.spec import (
     Estimate,
     Forecast,
     InputError,
+    Note,
     Response,
     Scale,
     Scenario,
@@ -146,7 +147,9 @@ class EquationModel:
         except NotExaminedError as reason:
             return Solution(fit, details=details, notes=(str(reason),))
         details["largest_root"] = found.largest
-        notes = (found.fault,) if found.fault else ()
+        notes: tuple[str, ...] = ()
+        if found.fault:
+            notes = (Note("unstable", "", found.fault),)
         return Solution(fit, stable=found.largest < EXPLOSIVE, details=details, notes=notes)
 
     def derive(self, data: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFrame:

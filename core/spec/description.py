@@ -59,6 +59,8 @@ class Description:
         citation: The paper behind it.
         needs: Series without which the model is skipped.
         forecasts: Series it can forecast; None for any. `*` adds any outside the vocabulary.
+        variables: Its own variables, such as an output gap, which the data need not hold. One that
+            is named among the targets is forecast, in the model's units if the data lack it.
         exogenous: Data series it takes as given. With `--exogenous realised`, the outcomes of
             those that the data hold reach `forecast` as conditions, and are not scored.
         frequencies: The data that it takes: any of `annual`, `quarterly` and `monthly`.
@@ -86,6 +88,7 @@ class Description:
     citation: str = ""
     needs: tuple[str, ...] = ()
     forecasts: tuple[str, ...] | None = None
+    variables: tuple[str, ...] = ()
     exogenous: tuple[str, ...] = ()
     frequencies: tuple[str, ...] = ("quarterly",)
     transforms: Mapping[str, Transform] = field(default_factory=dict)

@@ -7,16 +7,20 @@ thousands of persons, and prices of 1 in the last quarter of its history.
 import numpy as np
 import pandas as pd
 
+from macrorace.spec import Note
+
 FIRST = pd.Period("1984Q1", "Q")
 ORIGIN = pd.Period("1989Q4", "Q")
 
 PAPER_OPTIONS = {"labour_force": "exogenous"}
 
-NOTE = (
+NOTE = Note(
+    "stylised",
+    "",
     "There are no data: these are the published coefficients on a stylised baseline. Real growth "
     "is 0.9% a quarter and inflation 0.7%; unemployment is 14%; as shares of GDP, consumption is "
     "64%, government consumption 20%, housing investment 4.5%, other investment 14%, exports 50% "
-    "and wages 50%."
+    "and wages 50%.",
 )
 
 # Log growth a quarter.

@@ -11,6 +11,7 @@ from macrorace.spec import (
     Dataset,
     Description,
     Estimate,
+    Note,
     Paper,
     Replication,
     Response,
@@ -28,9 +29,11 @@ _OWN_UNITS = (
     "Slopes are the published ones. Intercepts and trends are estimated, because the paper's hold "
     "only in the units of its own database."
 )
-_ZIGZAG = (
+_ZIGZAG = Note(
+    "unstable",
+    "OID",
     "The explosive root is a slow zigzag in equation 76, the private investment deflator, as it is "
-    "printed. It does no harm to shocks from a smooth baseline."
+    "printed. It does no harm to shocks from a smooth baseline.",
 )
 
 
@@ -77,7 +80,10 @@ class Ireland(EquationModel):
         return replace(solution, notes=(*solution.notes, _ZIGZAG))
 
     def baseline(self, fit: Fit, quarters: int) -> pd.DataFrame | None:
-        return baseline.stylised(fit.origin + quarters) if baseline.NOTE in fit.notes else None
+        for note in fit.notes:
+            if isinstance(note, Note) and note.kind == baseline.NOTE.kind:
+                return baseline.stylised(fit.origin + quarters)
+        return None
 
     def shock(
         self, solution: Solution, scenario: Scenario, baseline: pd.DataFrame | None = None

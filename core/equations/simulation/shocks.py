@@ -12,7 +12,7 @@ from macrorace.equations.simulation.forecasting import outlook
 from macrorace.equations.simulation.paths import starting_paths
 from macrorace.equations.solver.newton import solve_dynamic
 from macrorace.equations.solver.system import Paths
-from macrorace.spec import Change, InputError, Response, Scenario, UnsupportedError
+from macrorace.spec import Change, InputError, Note, Response, Scenario, UnsupportedError
 from macrorace.spec.results import ResponseUnit
 from macrorace.toolkit import ChangePath
 from macrorace.toolkit.arrays import Array, Indices, Mask
@@ -99,12 +99,10 @@ def _response(
             whole = before if units[name] == "percent" else 1.0
             scaled = units[name] == "percent" or estimated.scales[name] == "fraction"
             table[name] = 100 * gap / whole if scaled else gap
-    notes = []
-    if guessed := [name for name in table if name in estimated.guessed - in_points]:
-        percent = [name for name in guessed if units[name] == "percent"]
-        kinds = {"in per cent": percent, "as differences": [n for n in guessed if n not in percent]}
-        parts = "; ".join(f"{how}, {listing(names)}" for how, names in kinds.items() if names)
-        notes.append(f"Guessed units: {parts}. `scale log: X` or `scale level: X` sets them.")
+    notes: list[str] = []
+    guessed = [name for name in table if name in estimated.guessed - in_points]
+    if guessed:
+        notes.append(_guessed_units(guessed, units))
     if amounts := [n for n in table if n in in_points and estimated.scales[n] == "log"]:
         notes.append(f"Points are added to {listing(amounts)} as they stand, and are not per cent.")
     if estimated.system.forward and len(rows) < _LONG_YEARS * estimated.frequency.per_year:
@@ -114,6 +112,19 @@ def _response(
         )
     index = pd.RangeIndex(1, len(shown) + 1, name="quarter")
     return Response(pd.DataFrame(table, index=index), units=units, notes=tuple(notes))
+
+
+def _guessed_units(guessed: list[str], units: dict[str, ResponseUnit]) -> Note:
+    """One note, whose subject lists the variables, since a large model has hundreds."""
+    percent = [name for name in guessed if units[name] == "percent"]
+    differences = [name for name in guessed if units[name] != "percent"]
+    parts = []
+    if percent:
+        parts.append(f"in per cent, {listing(percent)}")
+    if differences:
+        parts.append(f"as differences, {listing(differences)}")
+    text = f"Guessed units: {'; '.join(parts)}. `scale log: X` or `scale level: X` sets them."
+    return Note("unit", ", ".join(guessed), text)
 
 
 def _unit(estimated: EstimatedModel, name: str, baseline: Array) -> ResponseUnit:

@@ -16,6 +16,7 @@ from macrorace.spec import (
     Frequency,
     InputError,
     ModelError,
+    Note,
     Response,
     Scale,
     Scenario,
@@ -110,11 +111,7 @@ class Benchmark:
         shared = _invert(state.fits)
         roots = {fit: fit.largest_root() for fit in shared}
         explosive = {fit: targets for fit, targets in shared.items() if roots[fit] > EXPLOSIVE}
-        # Without the root's value, so that a race can count the origins with the same note.
-        warnings = tuple(
-            f"The fit of {', '.join(targets)} has an explosive root; its forecast is kept."
-            for targets in explosive.values()
-        )
+        warnings = tuple(_explosive_note(targets) for targets in explosive.values())
         labels = {
             target: f"{fit.label}; largest root {roots[fit]:.3f}"
             for target, fit in state.fits.items()
@@ -179,6 +176,13 @@ class ConditionalBenchmark(Benchmark):
             if not np.isfinite(encoded[name][given[name].notna()]).all():
                 raise InputError(f"The condition on {name} must be finite, and positive if logged.")
         return {name: encoded[name].to_numpy() for name in given.columns}
+
+
+def _explosive_note(targets: list[str]) -> Note:
+    """Without the root's value, so that a race can count the origins with the same note."""
+    names = ", ".join(targets)
+    text = f"The fit of {names} has an explosive root; its forecast is kept."
+    return Note("unstable", names, text)
 
 
 def _forecast(
