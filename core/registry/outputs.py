@@ -18,6 +18,7 @@ from macrorace.spec import (
     Response,
     Scenario,
 )
+from macrorace.spec.notes import typed
 from macrorace.spec.results import ResponseUnit
 from macrorace.spec.scale import Transform
 
@@ -64,10 +65,12 @@ def check_description(description: Description) -> None:
 
 
 def tidy_notes(result: Any) -> Any:
-    """A result with its notes as a tuple of text. `("One note.")` is an easy slip."""
+    """A result with its notes as a tuple of `Note`. `("One note.")` is an easy slip."""
     notes = result.notes or ()
     several = isinstance(notes, Collection) and not isinstance(notes, str)
-    return replace(result, notes=tuple(map(str, notes if several else [notes])))
+    if not several:
+        notes = [notes]
+    return replace(result, notes=tuple(map(typed, notes)))
 
 
 def _numbers(frame: object, rows: int, what: str) -> pd.DataFrame:
