@@ -27,6 +27,14 @@ _ANY_COLUMN = ("series", "start", "observe")
 _LOOKALIKES = str.maketrans({"−": "-", "\u00a0": " "})
 
 
+class SourceError(InputError):
+    """A fault whose message already names its place in a file, which is `position`."""
+
+    def __init__(self, message: str, position: "Position | None" = None) -> None:
+        super().__init__(message)
+        self.position = position
+
+
 @dataclass(frozen=True)
 class Position:
     """A line of a file."""
@@ -35,7 +43,7 @@ class Position:
     line: int
 
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.file}, line {self.line}: {cause}")
+        return SourceError(f"{self.file}, line {self.line}: {cause}", self)
 
     def unknown(self, what: str, name: str, known: Collection[str]) -> InputError:
         return self.error(str(unknown(what, name, known)))

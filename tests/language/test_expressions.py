@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from macrorace.language.expression import parse_expression
+from macrorace.language.parser import parse_expression
 from macrorace.language.source import Position, Statement
 from macrorace.language.symbolic import Compiled, Converter, dated, split, symbols_in
 

@@ -8,9 +8,11 @@ from itertools import product
 import pandas as pd
 
 from macrorace.language.convert.document import ForeignEquation, ForeignModel, unused_name, words_in
-from macrorace.language.convert.syntax import InfixParser, InfixToken
-from macrorace.language.expression import Call, Expression, Name, Number, nodes_in
+from macrorace.language.convert.syntax import AND, COMPARING, NEGATION, OR, POWERS, InfixParser
+from macrorace.language.expression import MAX_DEPTH, Call, Expression, Name, Number, nodes_in
+from macrorace.language.precedence import PRODUCTS, SIGNS, SUMS, Grammar, Grouping, Level
 from macrorace.language.source import Position, Source
+from macrorace.language.tokens import Token
 from macrorace.spec import Frequency
 
 _KEYWORD = re.compile(r"\s*([A-Z]+)>|\s*(TSRANGE)\b")
@@ -30,7 +32,24 @@ _Clause = tuple[str, str, Position]
 
 
 class _MdlParser(InfixParser):
-    def call(self, token: InfixToken, arguments: Sequence[Expression]) -> Expression:
+    """The expressions of MDL, whose operators are R's."""
+
+    grammar = Grammar(
+        [
+            Level(Grouping.LEFT, OR),
+            Level(Grouping.LEFT, AND),
+            NEGATION,
+            COMPARING,
+            SUMS,
+            PRODUCTS,
+            SIGNS,
+            Level(Grouping.RIGHT, POWERS),
+        ],
+        MAX_DEPTH,
+        any_case=True,
+    )
+
+    def call(self, token: Token, arguments: Sequence[Expression]) -> Expression:
         word, first = _OLD_NAMES.get(token.text.upper(), token.text.upper()), arguments[0]
         if word in ("LOG", "EXP", "ABS"):
             self.arity(token, arguments, 1, 1)

@@ -3,12 +3,32 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import pandas as pd
 
-from macrorace.language.convert.syntax import InfixParser, InfixToken, signed_number
-from macrorace.language.expression import MAX_SHIFT, Call, Dates, Expression, Name, Number, nodes_in
+from macrorace.language.convert.syntax import (
+    AND,
+    COMPARING,
+    NEGATION,
+    OR,
+    POWERS,
+    InfixParser,
+    signed_number,
+)
+from macrorace.language.expression import (
+    MAX_DEPTH,
+    MAX_SHIFT,
+    Call,
+    Dates,
+    Expression,
+    Name,
+    Number,
+    nodes_in,
+)
+from macrorace.language.precedence import PRODUCTS, SIGNS, SUMS, Grammar, Grouping, Level
 from macrorace.language.source import Position
+from macrorace.language.tokens import Token
 from macrorace.spec import Frequency
 
 TREND = "@trend"
@@ -45,7 +65,20 @@ _DATE = re.compile(r"([12]\d{3})(?:([qm:.])(\d\d?)|-(\d\d)(?:-\d\d)?)?", re.IGNO
 class EviewsParser(InfixParser):
     """`coefficient` gives the name of an element such as `c(1)`, or None if that is a lead."""
 
-    left_to_right = True
+    # -x^2 is (-x)^2, a^b^c is (a^b)^c, and `and` binds no tighter than `or`.
+    grammar = Grammar(
+        [
+            Level(Grouping.LEFT, OR | AND),
+            NEGATION,
+            COMPARING,
+            SUMS,
+            PRODUCTS,
+            Level(Grouping.LEFT, POWERS),
+            SIGNS,
+        ],
+        MAX_DEPTH,
+        any_case=True,
+    )
 
     def __init__(
         self,
@@ -55,7 +88,23 @@ class EviewsParser(InfixParser):
         coefficient: Callable[[str, int], str | None],
     ) -> None:
         super().__init__(text, position)
-        self.frequency, self.coefficient = frequency, coefficient
+        self.frequency = frequency
+        self.coefficient = coefficient
+        self.unusual_order = False
+
+    def grouped_from_left(self, first: Token, functions: Sequence[str]) -> None:
+        """Remember a chain that other programs would group in another way."""
+        signed_power = functions[0] == "^" and first.text == "-"
+        neighbours = set(pairwise(functions))
+        if signed_power or ("^", "^") in neighbours or ("or", "and") in neighbours:
+            self.unusual_order = True
+
+    def join(
+        self, function: str, left: Expression, right: Expression, position: Position
+    ) -> Expression:
+        if function in _MIRRORED and (_is_clock(left) or _is_clock(right)):
+            return self._compare_dates(function, left, right)
+        return super().join(function, left, right, position)
 
     def whole(self) -> Expression:
         result = super().whole()
@@ -63,12 +112,12 @@ class EviewsParser(InfixParser):
         for node in nodes_in(result):
             parts = node.arguments if isinstance(node, Call) and node.function not in dated else ()
             if any(map(_is_date, (*parts, result))):
-                raise self.next.position.error(
+                raise self.cursor.next.position.error(
                     'A date can only be compared with another, as in @date >= @dateval("2009Q1").'
                 )
         return result
 
-    def name(self, token: InfixToken) -> Expression:
+    def name(self, token: Token) -> Expression:
         word, year = token.text.lower(), self.frequency.per_year
         if word == "@pi":
             return Number(math.pi)
@@ -85,7 +134,7 @@ class EviewsParser(InfixParser):
             raise token.position.error(f"{token.text} has no counterpart in a model file.")
         return super().name(token)
 
-    def date(self, token: InfixToken) -> Dates:
+    def date(self, token: Token) -> Dates:
         ends = [self._period(word, token.position) for word in token.text.strip('"').split()]
         if len(ends) not in (1, 2) or ends[0].first > ends[-1].last:
             raise token.position.error(f"{token.text} is not one date, or a first and a last.")
@@ -105,20 +154,20 @@ class EviewsParser(InfixParser):
         first = pd.Period(f"{year}-01", own.code) + (int(part or 1) - 1) * length
         return Dates(first, first + (length - 1))
 
-    def _dates(self, node: Expression, token: InfixToken) -> Dates:
+    def _dates(self, node: Expression, token: Token) -> Dates:
         if isinstance(node, Number):
             return self._period(f"{node.value:g}", token.position)
         if not isinstance(node, Dates):
             raise token.position.error(f"{token.text} needs a date that is written out.")
         return node
 
-    def compare(self, sign: str, left: Expression, right: Expression) -> Expression:
+    def _compare_dates(self, sign: str, left: Expression, right: Expression) -> Expression:
+        """A comparison with @date or @year, as a dummy or a step."""
         if _is_clock(right):
-            sign, left, right = _MIRRORED[sign], right, left
-        if not _is_clock(left):
-            return super().compare(sign, left, right)
+            sign = _MIRRORED[sign]
+            right = left
         dates = self._dates(
-            right, InfixToken("name", "A comparison with @date or @year", self.next.position)
+            right, Token("name", "A comparison with @date or @year", self.cursor.next.position)
         )
         if sign in ("==", "!="):
             inside = self.apply("dummy", dates)
@@ -127,7 +176,7 @@ class EviewsParser(InfixParser):
             inside = self.apply("step", Dates(start, start))
         return self.minus(Number(1), inside) if sign in ("!=", "<", "<=") else inside
 
-    def call(self, token: InfixToken, arguments: Sequence[Expression]) -> Expression:
+    def call(self, token: Token, arguments: Sequence[Expression]) -> Expression:
         word, first = token.text.lower(), arguments[0]
         if word in _RENAMED:
             function, count = _RENAMED[word]
@@ -158,7 +207,7 @@ class EviewsParser(InfixParser):
             return self._of_the_calendar(token, arguments)
         return self._indexed(token, arguments)
 
-    def _differenced(self, token: InfixToken, arguments: Sequence[Expression]) -> Expression:
+    def _differenced(self, token: Token, arguments: Sequence[Expression]) -> Expression:
         """d(x, n, s) is (1 - L)^n (1 - L^s) x."""
         self.arity(token, arguments, 1, 3)
         order, season = [*(self.count(item, token) for item in arguments[1:]), 0, 0][:2]
@@ -170,7 +219,7 @@ class EviewsParser(InfixParser):
             result, logs = self.difference(result, lag, logs=logs), False
         return self.apply("log", result) if logs else result
 
-    def _of_the_calendar(self, token: InfixToken, arguments: Sequence[Expression]) -> Expression:
+    def _of_the_calendar(self, token: Token, arguments: Sequence[Expression]) -> Expression:
         word = token.text.lower()
         if word not in ("@elem", "@dateval", "@during", "@after", "@before", "@trend", "@seas"):
             raise token.position.error(f"{token.text}() has no counterpart in a model file.")
@@ -188,7 +237,7 @@ class EviewsParser(InfixParser):
         function = {"@during": "dummy", "@after": "step", "@trend": "trend"}[word]
         return self.apply(function, dates if word == "@during" else start)
 
-    def _indexed(self, token: InfixToken, arguments: Sequence[Expression]) -> Expression:
+    def _indexed(self, token: Token, arguments: Sequence[Expression]) -> Expression:
         index = signed_number(arguments[0]) if len(arguments) == 1 else None
         if index is None or index != int(index):
             raise token.position.error(

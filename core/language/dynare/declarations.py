@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 from macrorace.language.dynare.expressions import FOREIGN, ExpressionParser, Translator
 from macrorace.language.dynare.statements import Command, option_text, read_options
-from macrorace.language.dynare.tokens import Cursor, ModToken
 from macrorace.language.equation import Equation
 from macrorace.language.expression import Call, Expression, Name, Number, Shift, names_in, rewritten
 from macrorace.language.model import Assignment
 from macrorace.language.source import Position
+from macrorace.language.tokens import Cursor, Token
 
 _KINDS = {
     "var": "variable",
@@ -59,7 +59,7 @@ class DynareDeclarations:
     def expression(self, cursor: Cursor) -> Expression:
         return ExpressionParser(cursor, self.kinds.get).expression()
 
-    def require(self, token: ModToken, *kinds: str) -> str:
+    def require(self, token: Token, *kinds: str) -> str:
         if self.kinds.get(token.text) not in kinds:
             known = [name for kind in kinds for name in self.names(kind)]
             raise token.position.unknown(" or ".join(kinds), token.text, known)
@@ -102,7 +102,7 @@ class DynareDeclarations:
                         )
                     self._trends[token.text] = formula, option.startswith("log_")
 
-    def _declare(self, token: ModToken, kind: str) -> None:
+    def _declare(self, token: Token, kind: str) -> None:
         name, position = token.text, token.position
         if self.kinds.setdefault(name, kind) != kind or name in self.definitions:
             raise position.error(
@@ -123,7 +123,7 @@ class DynareDeclarations:
             cursor.finish()
             return
         if "endogenous" in tags:
-            self._declare(ModToken("name", option_text(tags["endogenous"]), position), "variable")
+            self._declare(Token("name", option_text(tags["endogenous"]), position), "variable")
         if {"bind", "relax"} & tags.keys():
             raise position.error("Occasionally binding constraints (OccBin) are not supported.")
         left = self.expression(cursor)
@@ -144,7 +144,7 @@ class DynareDeclarations:
         name, _, bound = text.partition(sign)
         try:
             return (
-                self.require(ModToken("name", name.strip(), position), "variable"),
+                self.require(Token("name", name.strip(), position), "variable"),
                 sign,
                 float(bound),
             )

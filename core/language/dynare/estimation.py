@@ -6,10 +6,10 @@ from math import inf, isnan, nan
 from macrorace.language.dynare.priors import SHAPES, dynare_prior
 from macrorace.language.dynare.state import Pair, ScriptState
 from macrorace.language.dynare.statements import Command
-from macrorace.language.dynare.tokens import Cursor, ModToken
 from macrorace.language.expression import Expression, names_in
 from macrorace.language.priors import Prior
 from macrorace.language.source import Position
+from macrorace.language.tokens import Cursor, Token
 from macrorace.spec import InputError
 
 _UNSUPPORTED = ("filter_initial_state", "heteroskedastic_shocks", "deterministic_trends", "data")
@@ -104,7 +104,7 @@ class EstimationBlocks:
         self.slopes[name] = self._names.expression(cursor)
         cursor.finish()
         for node in names_in(self.slopes[name]):
-            self._names.require(ModToken("name", node.name, node.position), "parameter")
+            self._names.require(Token("name", node.name, node.position), "parameter")
 
     def _row(self, kind: str, cursor: Cursor) -> None:
         position, pair = cursor.next.position, None
@@ -132,7 +132,7 @@ class EstimationBlocks:
         else:
             self.rows[name].lower, self.rows[name].upper = self._numbers(fields, (2,), position)
 
-    def _new_row(self, row: Estimated, fields: list[list[ModToken]]) -> Estimated:
+    def _new_row(self, row: Estimated, fields: list[list[Token]]) -> Estimated:
         words = [field[0].text.lower() if len(field) == 1 else "" for field in fields]
         at = next((i for i, word in enumerate(words) if word.endswith("_pdf")), len(fields))
         before = self._numbers(fields[:at], (0, 1, 3), row.position)
@@ -147,7 +147,7 @@ class EstimationBlocks:
         return row
 
     def _numbers(
-        self, fields: list[list[ModToken]], counts: tuple[int, ...], position: Position
+        self, fields: list[list[Token]], counts: tuple[int, ...], position: Position
     ) -> list[float]:
         if len(fields) not in counts:
             raise position.error(

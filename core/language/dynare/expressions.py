@@ -4,9 +4,18 @@ import math
 import operator
 from collections.abc import Callable, Sequence
 
-from macrorace.language.dynare.tokens import Cursor
 from macrorace.language.expression import MAX_SHIFT, Call, Expression, Name, Number, Shift, names_in
+from macrorace.language.precedence import (
+    PRODUCTS,
+    SIGNS,
+    SUMS,
+    Grammar,
+    Grouping,
+    Level,
+    PrecedenceParser,
+)
 from macrorace.language.source import Position
+from macrorace.language.tokens import MAX_DEPTH, Cursor
 
 # A call of a function that Dynare leaves to MATLAB has this before its name.
 FOREIGN = "@"
@@ -53,56 +62,28 @@ class Translator:
         return call("log" if name == "ln" else name, x, *rest)
 
 
-class ExpressionParser:
-    """Recursive descent. `kind` says what a name was declared as, if anything."""
+class ExpressionParser(PrecedenceParser):
+    """Dynare's expressions. `kind` says what a name was declared as, if anything."""
+
+    grammar = Grammar(
+        [
+            Level(Grouping.LEFT, {"==": "==", "!=": "!="}),
+            Level(Grouping.LEFT, {"<": "<", ">": ">", "<=": "<=", ">=": ">="}),
+            SUMS,
+            PRODUCTS,
+            SIGNS,
+            Level(Grouping.ALONE, {"^": "^"}, "a^b^c is ambiguous. Write (a^b)^c or a^(b^c)."),
+        ],
+        MAX_DEPTH,
+    )
 
     def __init__(self, cursor: Cursor, kind: Callable[[str], str | None]) -> None:
-        self._cursor, self._kind = cursor, kind
-
-    def expression(self) -> Expression:
-        cursor, left = self._cursor, self._relation()
-        while sign := cursor.take("==", "!="):
-            left = Call(sign, (left, self._relation()), cursor.next.position)
-        return left
-
-    def _relation(self) -> Expression:
-        cursor, left = self._cursor, self._sum()
-        while sign := cursor.take("<", ">", "<=", ">="):
-            left = Call(sign, (left, self._sum()), cursor.next.position)
-        return left
-
-    def _sum(self) -> Expression:
-        cursor = self._cursor
-        position, terms = cursor.next.position, [self._product()]
-        while sign := cursor.take("+", "-"):
-            term = self._product()
-            terms.append(term if sign == "+" else Call("neg", (term,), position))
-        return terms[0] if len(terms) == 1 else Call("+", tuple(terms), position)
-
-    def _product(self) -> Expression:
-        cursor = self._cursor
-        position, factors = cursor.next.position, [self.signed()]
-        while sign := cursor.take("*", "/"):
-            factor = self.signed()
-            factors.append(factor if sign == "*" else Call("inv", (factor,), position))
-        return factors[0] if len(factors) == 1 else Call("*", tuple(factors), position)
-
-    def signed(self) -> Expression:
-        cursor = self._cursor
-        position = cursor.next.position
-        if sign := cursor.take("+", "-"):
-            with cursor.nested():
-                return self.signed() if sign == "+" else Call("neg", (self.signed(),), position)
-        base = self.atom()
-        if not cursor.take("^"):
-            return base
-        exponent = self.signed() if cursor.next.text in ("+", "-") else self.atom()
-        if cursor.next.text == "^":
-            raise position.error("a^b^c is ambiguous. Write (a^b)^c or a^(b^c).")
-        return Call("^", (base, exponent), position)
+        super().__init__(cursor)
+        self._kind = kind
 
     def atom(self) -> Expression:
-        cursor = self._cursor
+        """Read a number, a name with its lag or lead, a call or a bracket."""
+        cursor = self.cursor
         kind, text, position = cursor.next
         if kind == "number":
             return Number(cursor.advance().number)
@@ -111,44 +92,46 @@ class ExpressionParser:
                 raise cursor.fail("a number, a name or '('")
             return self._bracketed()
         cursor.advance()
-        declared, word = self._kind(text), text.lower()
+        declared = self._kind(text)
         if cursor.next.text != "(":
-            special = not declared and word in ("inf", "nan")
-            return Number(float(word)) if special else Name(text, position)
+            if not declared and text.lower() in ("inf", "nan"):
+                return Number(float(text))
+            return Name(text, position)
         if declared == "local":
             raise position.error(f"The local '{text}' cannot have a lag or a lead.")
-        if declared:
-            by = self._shift()
-            return (
-                Shift(Name(text, position), by)
-                if by and declared != "parameter"
-                else Name(text, position)
-            )
+        if not declared:
+            return self._call(text, position)
+        by = self._shift()
+        if by and declared != "parameter":
+            return Shift(Name(text, position), by)
+        return Name(text, position)
+
+    def _call(self, name: str, position: Position) -> Expression:
+        word = name.lower()
         if word == "expectation":
             by = self._shift()
             return Call("expectation", (self._bracketed(), Number(by)), position)
-        cursor.advance()
-        with cursor.nested():
-            arguments = tuple(self.expression() for _ in cursor.items(")"))
+        self.cursor.expect("(")
+        arguments = tuple(self.expression() for _ in self.cursor.items(")"))
         if word not in _ARGUMENTS:
-            return Call(FOREIGN + text, arguments, position)
+            return Call(FOREIGN + name, arguments, position)
         if len(arguments) not in _ARGUMENTS[word]:
             counts = " or ".join(map(str, _ARGUMENTS[word]))
-            raise position.error(f"{text}() takes {counts} argument{'s' * (counts != '1')}.")
+            raise position.error(f"{name}() takes {counts} argument{'s' * (counts != '1')}.")
         return Translator(position).function(word, *arguments)
 
     def _bracketed(self) -> Expression:
-        self._cursor.expect("(")
-        with self._cursor.nested():
-            inner = self.expression()
-        self._cursor.expect(")")
+        self.cursor.expect("(")
+        inner = self.expression()
+        self.cursor.expect(")")
         return inner
 
     def _shift(self) -> int:
-        self._cursor.expect("(")
-        if abs(by := self._cursor.whole()) > MAX_SHIFT:
-            raise self._cursor.next.position.error(f"A lag or lead may be at most {MAX_SHIFT}.")
-        self._cursor.expect(")")
+        self.cursor.expect("(")
+        by = self.cursor.whole()
+        if abs(by) > MAX_SHIFT:
+            raise self.cursor.next.position.error(f"A lag or lead may be at most {MAX_SHIFT}.")
+        self.cursor.expect(")")
         return by
 
 

@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterator, Mapping
 from statistics import NormalDist
 from typing import Any
 
-from macrorace.language.dynare.tokens import NUMBER, WORD, Cursor, ModToken
+from macrorace.language.dynare.tokens import NUMBER, WORD
 from macrorace.language.source import Position
+from macrorace.language.tokens import Cursor, Token
 from macrorace.spec import InputError
 
 MAX_ITEMS = 100_000
@@ -168,7 +169,7 @@ class MacroParser(Cursor):
     def __init__(self, text: str, position: Position, budget: Budget) -> None:
         matches = _TOKEN.finditer(text)
         super().__init__(
-            [ModToken(m.lastgroup, m[0], position) for m in matches if m.lastgroup], position
+            [Token(m.lastgroup, m[0], position) for m in matches if m.lastgroup], position
         )
         self._budget = budget
 

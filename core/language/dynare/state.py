@@ -11,9 +11,9 @@ from macrorace.language.dynare.folder import Folder
 from macrorace.language.dynare.matlab.interpreter import Interpreter
 from macrorace.language.dynare.matlab.values import Value, matrix, scalar, wrap
 from macrorace.language.dynare.statements import Command, option_text
-from macrorace.language.dynare.tokens import Cursor
 from macrorace.language.expression import Expression, Name
 from macrorace.language.model import MAX_PERIODS
+from macrorace.language.tokens import Cursor
 from macrorace.spec import InputError
 from macrorace.spec.errors import unknown
 

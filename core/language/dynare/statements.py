@@ -8,8 +8,9 @@ import re
 from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
-from macrorace.language.dynare.tokens import NUMBER, WORD, Cursor, ModToken, SourceLine
+from macrorace.language.dynare.tokens import NUMBER, WORD, SourceLine
 from macrorace.language.source import Position
+from macrorace.language.tokens import Cursor, Token
 
 
 def _words(text: str) -> frozenset[str]:
@@ -80,8 +81,8 @@ class Command(NamedTuple):
 
     keyword: str
     position: Position
-    tokens: Sequence[ModToken]
-    rows: Sequence[Sequence[ModToken]] = ()
+    tokens: Sequence[Token]
+    rows: Sequence[Sequence[Token]] = ()
 
     def cursor(self) -> Cursor:
         return Cursor(self.tokens, self.tokens[-1].position if self.tokens else self.position)
@@ -89,11 +90,11 @@ class Command(NamedTuple):
     def cursors(self) -> Iterator[Cursor]:
         return (Cursor(row, row[-1].position) for row in self.rows)
 
-    def options(self) -> dict[str, list[ModToken]]:
+    def options(self) -> dict[str, list[Token]]:
         return read_options(self.cursor())
 
 
-def read_options(cursor: Cursor, brackets: str = "()") -> dict[str, list[ModToken]]:
+def read_options(cursor: Cursor, brackets: str = "()") -> dict[str, list[Token]]:
     """`(name, name = value)`, if that comes next."""
     options = {}
     for _ in cursor.items(brackets[1]) if cursor.take(brackets[0]) else ():
@@ -103,7 +104,7 @@ def read_options(cursor: Cursor, brackets: str = "()") -> dict[str, list[ModToke
     return options
 
 
-def option_text(tokens: Sequence[ModToken]) -> str:
+def option_text(tokens: Sequence[Token]) -> str:
     return "".join(t.text[1:-1] if t.kind == "string" else t.text for t in tokens)
 
 
@@ -147,8 +148,8 @@ class Scanner:
             raise self._positions[self._line].error("This comment has no closing */.")
         return self._at < len(self._text)
 
-    def _statement(self) -> list[ModToken]:
-        tokens, first = list[ModToken](), self._positions[self._line]
+    def _statement(self) -> list[Token]:
+        tokens, first = list[Token](), self._positions[self._line]
         position = first
         for found in _TOKEN.finditer(self._text, self._at):
             kind = str(found.lastgroup)
@@ -159,21 +160,21 @@ class Scanner:
             if text == "/*":
                 raise position.error("This comment has no closing */.")
             if kind != "gap":
-                tokens.append(ModToken(kind, text, position))
+                tokens.append(Token(kind, text, position))
             if "\n" in text:
                 self._line += text.count("\n")
                 position = self._positions[self._line]
         raise first.error("This statement has no closing semicolon.")
 
-    def _bracketed(self) -> list[ModToken]:
+    def _bracketed(self) -> list[Token]:
         """What follows `NAME =`, up to the semicolon after the closing square bracket."""
         tokens = self._statement()[2:]
         while tokens[-1].text != "]":
-            tokens += [ModToken("sign", ";", tokens[-1].position), *self._statement()]
+            tokens += [Token("sign", ";", tokens[-1].position), *self._statement()]
         return tokens
 
-    def _rows(self, word: str, position: Position) -> list[list[ModToken]]:
-        rows: list[list[ModToken]] = []
+    def _rows(self, word: str, position: Position) -> list[list[Token]]:
+        rows: list[list[Token]] = []
         while self._pass_gap():
             row = self._statement()
             if len(row) == 1 and row[0].text.lower() == "end":

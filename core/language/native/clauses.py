@@ -15,14 +15,16 @@ from macrorace.language.expression import (
     Name,
     Number,
     names_in,
+    rewritten,
+)
+from macrorace.language.native.terms import LagTerms
+from macrorace.language.parser import (
     parse_equation,
     parse_expression,
     parse_list,
     parse_relations,
     read_date,
-    rewritten,
 )
-from macrorace.language.native.terms import LagTerms
 from macrorace.language.source import Statement
 from macrorace.toolkit.projection import Rule
 

@@ -7,14 +7,7 @@ from itertools import chain
 from typing import Any
 
 from macrorace.language.equation import Correction, Equation, Sample
-from macrorace.language.expression import (
-    RESERVED,
-    Call,
-    Expression,
-    Name,
-    parse_assignments,
-    parse_equation,
-)
+from macrorace.language.expression import RESERVED, Call, Expression, Name
 from macrorace.language.model import Model
 from macrorace.language.native.clauses import (
     ESTIMATED,
@@ -25,6 +18,7 @@ from macrorace.language.native.clauses import (
     read_sample,
 )
 from macrorace.language.native.header import HEADER_KEYWORDS, declare, read_header, read_periods
+from macrorace.language.parser import parse_assignments, parse_equation
 from macrorace.language.source import NAME, Position, Statement
 from macrorace.spec import InputError
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any, cast
 
-from macrorace.language.expression import RESERVED, SIGNED, Expression, parse_assignments
+from macrorace.language.expression import RESERVED, SIGNED, Expression
 from macrorace.language.model import MAX_QUARTERS, Model
+from macrorace.language.parser import parse_assignments
 from macrorace.language.source import NAME, Position, Statement
 from macrorace.spec import Change, Frequency, Scenario
 from macrorace.spec.scenario import Unit

@@ -9,15 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from macrorace.language.equation import Equation
-from macrorace.language.expression import (
-    SIGNED,
-    Expression,
-    Name,
-    Number,
-    parse_assignments,
-    parse_equation,
-    parse_expression,
-)
+from macrorace.language.expression import SIGNED, Expression, Name, Number
 from macrorace.language.model import (
     MAX_PERIODS,
     Assignment,
@@ -30,6 +22,7 @@ from macrorace.language.model import (
     Variant,
 )
 from macrorace.language.native.header import HEADER_KEYWORDS, declare, read_header
+from macrorace.language.parser import parse_assignments, parse_equation, parse_expression
 from macrorace.language.priors import Prior
 from macrorace.language.source import NAME, Position, Source, Statement
 from macrorace.spec import InputError

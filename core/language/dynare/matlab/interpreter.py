@@ -17,7 +17,7 @@ from macrorace.language.dynare.matlab.syntax import Compound, Step, Tree, parse,
 from macrorace.language.dynare.matlab.values import Value, is_true, matrix, scalar, wrap
 from macrorace.language.dynare.statements import matlab_lines
 from macrorace.language.dynare.tokens import WORD, SourceLine
-from macrorace.language.source import Position
+from macrorace.language.source import Position, SourceError
 from macrorace.spec import InputError
 
 _ROOT = "<model>/"
@@ -122,9 +122,9 @@ class Interpreter(Evaluator):
             self._charge(1)
             with _translated():
                 yield
+        except SourceError:
+            raise
         except InputError as error:
-            if re.match(r"[^\n]+, line \d+: ", str(error)):
-                raise
             raise line.position.error(str(error)) from None
 
     def _block(self, block: Compound) -> None:

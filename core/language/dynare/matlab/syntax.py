@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
-from macrorace.language.dynare.tokens import NUMBER, WORD, Cursor, ModToken, SourceLine
+from macrorace.language.dynare.tokens import NUMBER, WORD, SourceLine
 from macrorace.language.source import Position
+from macrorace.language.tokens import Cursor, Token
 
 # A tree is a tuple whose first item says what it is.
 Tree = tuple[Any, ...]
@@ -91,14 +92,14 @@ def _statements(items: Iterable[SourceLine | Action]) -> Iterator[SourceLine | A
         yield SourceLine("".join(parts).strip(), start)
 
 
-def _tokens(text: str, position: Position) -> list[ModToken]:
+def _tokens(text: str, position: Position) -> list[Token]:
     """Inside square or curly brackets, a space can be a comma and a line break is a semicolon."""
-    tokens: list[ModToken] = []
+    tokens: list[Token] = []
     brackets = [""]
     for found in _TOKEN.finditer(text):
         kind, piece = str(found.lastgroup), found[0]
         if kind != "space":
-            tokens.append(ModToken(kind, piece, position))
+            tokens.append(Token(kind, piece, position))
             if piece in ("(", "[", "{"):
                 brackets.append(piece)
             elif piece in (")", "]", "}") and brackets[-1]:
@@ -109,7 +110,7 @@ def _tokens(text: str, position: Position) -> list[ModToken]:
                 r"""[\w'"(\[{@]|\.\d|[-+~!][^\s=]""", text[found.end() : found.end() + 2]
             )
             if "\n" in piece or (ended and starts):
-                tokens.append(ModToken("sign", ";" if "\n" in piece else ",", position))
+                tokens.append(Token("sign", ";" if "\n" in piece else ",", position))
     return tokens
 
 
