@@ -4,12 +4,13 @@ import logging
 import queue
 import threading
 from collections.abc import Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import cache
 from itertools import islice
 
+from macrorace.backtest.backlog import Backlog
 from macrorace.backtest.settings import Execution
 from macrorace.backtest.task import Task, TaskResult, lost, run_task
 from macrorace.registry.discovery import load_model
@@ -23,10 +24,13 @@ log = logging.getLogger("macrorace")
 
 _LOADING_SECONDS = 300
 _CONNECTING_SECONDS = 10
+# Enough for a worker to find more tasks of the models that it has loaded.
+_TASKS_IN_VIEW = 64
 _per_thread = threading.local()
 _installed_here = cache(Installed.fingerprint)
 
 Results = Generator[tuple[str, TaskResult], None, None]
+_Arrivals = queue.SimpleQueue[tuple[str, TaskResult] | BaseException]
 
 
 def _load(task: Task) -> None:
@@ -58,31 +62,56 @@ def in_process(tasks: Iterator[Task]) -> Results:
             yield task.key, run_task(models[task.model, task.fingerprint], task)
 
 
+def _ready() -> None:
+    """Does nothing, but a sandbox must have imported this module to run it."""
+
+
+def _work(sandbox: Sandbox, backlog: Backlog, timeout: float, arrivals: _Arrivals) -> None:
+    """A thread's loop, which keeps one sandbox busy."""
+    try:
+        # A task should not wait for this sandbox to start if another is free sooner.
+        with suppress(ModelError):  # Its first task will meet the fault again, and report it.
+            sandbox.call(_ready, timeout=_LOADING_SECONDS)
+        for task in backlog.share():
+            arrivals.put((task.key, _run_sandboxed(sandbox, task, timeout)))
+    except BaseException as error:
+        arrivals.put(error)
+
+
+def _next_arrival(arrivals: _Arrivals) -> tuple[str, TaskResult]:
+    while True:
+        try:
+            # On Windows, Ctrl-C does not end a wait that has no time limit.
+            arrival = arrivals.get(timeout=0.5)
+        except queue.Empty:
+            continue
+        if isinstance(arrival, BaseException):
+            raise arrival
+        return arrival
+
+
 def in_sandboxes(tasks: Iterator[Task], execution: Execution) -> Results:
     from joblib import cpu_count
 
     jobs = execution.jobs or cpu_count()
-    # Last in, first out: a warm sandbox is used before a new process is started.
-    idle: queue.LifoQueue[Sandbox] = queue.LifoQueue()
-
-    def work(task: Task) -> tuple[str, TaskResult]:
-        sandbox = idle.get()
-        try:
-            return task.key, _run_sandboxed(sandbox, task, execution.timeout)
-        finally:
-            idle.put(sandbox)
-
-    # The sandboxes close first, which frees the threads that wait on them.
-    with ThreadPoolExecutor(jobs) as threads, ExitStack() as sandboxes:
-        for _ in range(jobs):
-            idle.put(sandboxes.enter_context(Sandbox()))
-        running: set[Future[tuple[str, TaskResult]]] = set()
-        while running := running | {
-            threads.submit(work, task) for task in islice(tasks, 2 * jobs - len(running))
-        }:
-            # On Windows, Ctrl-C does not end a wait that has no time limit.
-            done, running = wait(running, timeout=0.5, return_when=FIRST_COMPLETED)
-            yield from (future.result() for future in done)
+    most_unfinished = max(_TASKS_IN_VIEW, 2 * jobs)
+    backlog = Backlog(jobs)
+    arrivals: _Arrivals = queue.SimpleQueue()
+    workers = unfinished = 0
+    # The backlog and the sandboxes close first, which frees the threads that wait on them.
+    with ThreadPoolExecutor(jobs) as threads, ExitStack() as sandboxes, closing(backlog):
+        while True:
+            for task in islice(tasks, most_unfinished - unfinished):
+                backlog.add(task)
+                unfinished += 1
+                if workers < jobs:
+                    sandbox = sandboxes.enter_context(Sandbox())
+                    threads.submit(_work, sandbox, backlog, execution.timeout, arrivals)
+                    workers += 1
+            if not unfinished:
+                return
+            yield _next_arrival(arrivals)
+            unfinished -= 1
 
 
 def _run_remote(task: Task, timeout: float, core: str) -> TaskResult:

@@ -6,6 +6,8 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from macrorace.cli.startup import early_sandboxes
+
 
 def _pairs(flag: str, texts: list[str], mark: str = "=") -> list[tuple[str, str]]:
     parts = [text.partition(mark) for text in texts]
@@ -185,6 +187,10 @@ def with_flags(function: Callable[..., None], flags: tuple[Flag, ...]) -> Callab
     by_argument = {flag.argument: flag for flag in flags}
 
     def command(**given: Any) -> None:
+        with early_sandboxes(given):
+            run(given)
+
+    def run(given: dict[str, Any]) -> None:
         from macrorace.cli.output import guarded
 
         arguments = {parameter.name: given.pop(parameter.name) for parameter in own}

@@ -9,6 +9,7 @@ import typer
 import macrorace
 from macrorace.cli import flags
 from macrorace.cli.flags import Flag
+from macrorace.cli.startup import collect_less_garbage
 
 _PLAIN: dict[str, Any] = {
     "no_args_is_help": True,
@@ -215,5 +216,6 @@ def fetch(
 
 
 def main() -> None:
+    collect_less_garbage()
     # On Windows, click would expand the pattern in --models "EA_*" over the current folder.
     app(prog_name="macrorace", windows_expand_args=False)

@@ -5,7 +5,7 @@ neither stops a single task, and `multiprocessing` cannot start inside a dask wo
 """
 
 import contextlib
-import gc
+import importlib
 import io
 import os
 import pickle
@@ -14,34 +14,18 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import IO, Any, Self, TypeVar
 
 import cloudpickle
 
 from macrorace.files import to_stderr
+from macrorace.registry.children import Child, kill, new_child
 from macrorace.registry.plugin import explain
 from macrorace.spec import ModelError
 
 T = TypeVar("T")
 
-# One thread each: the jobs fill the cores, and sums then come out the same on any machine size.
-_ENVIRONMENT = {
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    "VECLIB_MAXIMUM_THREADS": "1",
-    "NUMBA_NUM_THREADS": "1",
-    # glibc would hand each large temporary array back to the system, and fault it in again.
-    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
-    "MALLOC_TRIM_THRESHOLD_": str(64 << 20),
-    "PYTHONHASHSEED": "0",
-    "PYTHONIOENCODING": "utf-8",
-}
-# The caller's search path comes first, so that the child finds what the caller found.
-_START = (
-    "import sys; sys.path[:] = sys.argv[1:]; from macrorace.registry.sandbox import serve; serve()"
-)
 _Inbox = queue.SimpleQueue[bytes | None]
 
 
@@ -71,24 +55,10 @@ def _relay(stream: IO[bytes]) -> None:
             to_stderr(line.replace("\r\n", "\n"))
 
 
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    """Kill a process, and any programs that a plugin started from it."""
-    with contextlib.suppress(OSError):
-        if sys.platform == "win32":
-            if process.poll() is None:
-                subprocess.run(
-                    ["taskkill", "/f", "/t", "/pid", str(process.pid)], capture_output=True
-                )
-        else:
-            os.killpg(process.pid, signal.SIGKILL)
-    process.kill()
-    process.wait()
-
-
 class Sandbox:
     """Runs one call at a time. The child starts when needed, and again after it is lost."""
 
-    _process: subprocess.Popen[bytes] | None = None
+    _process: Child | None = None
     _relay: threading.Thread | None = None
     _closed = False
 
@@ -125,19 +95,12 @@ class Sandbox:
             raise ModelError(error)
         return result
 
-    def _start(self) -> subprocess.Popen[bytes]:
+    def _start(self) -> Child:
         if self._closed:
             raise ModelError("The race was stopped.")
-        # In its own group the child does not get the terminal's Ctrl-C; the caller stops it.
-        process = self._process = subprocess.Popen(
-            [sys.executable, "-c", _START, *sys.path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            env=os.environ | _ENVIRONMENT,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        process = self._process = new_child()
+        if self._closed:  # Another thread closed it just now, and found no child to stop.
+            kill(process)
         assert process.stdout is not None
         self._relay = threading.Thread(target=_relay, args=[process.stderr], daemon=True)
         self._relay.start()
@@ -148,7 +111,7 @@ class Sandbox:
         process, self._process = self._process, None
         if process is None:
             return
-        _kill(process)
+        kill(process)
         if self._relay and self._relay.is_alive():
             self._relay.join(timeout=1)  # For the last words of a crash.
         with contextlib.suppress(OSError):
@@ -156,17 +119,20 @@ class Sandbox:
             process.stdin.close()
 
 
-def serve() -> None:
-    """The child's loop."""
+def serve(preload: Sequence[str]) -> None:
+    """The child's loop. Until its first call comes, it imports the modules in `preload`."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # A plugin that prints, or asks for input, must not touch the pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
-    # Fits make few cycles, and each search for them walks every object of every library.
-    gc.set_threshold(20_000)
     # When the caller is gone, perhaps killed, leave no orphan, even in mid-fit.
     inbox = _receive(requests, lambda _: os._exit(0))
+    for module in preload:
+        if not inbox.empty():
+            break
+        with contextlib.suppress(Exception):  # A model that needs the module will report it.
+            importlib.import_module(module)
     while (request := inbox.get()) is not None:
         try:
             function, arguments = pickle.loads(request)

@@ -37,12 +37,12 @@ def gaps(samples: Sequence[ScoringSample], models: Sequence[str], yardstick: str
     taken alone. `p_adjusted` is the chance that the luckiest of all the rivals would lead the
     yardstick as clearly, if none were better than it.
     """
-    from scipy.special import stdtr, stdtrit
-
     table = np.full((len(models), len(_COLUMNS)), np.nan)
     groups = list(_pseudo_values(samples, models, yardstick))
     rivals = sum(len(members) for members, _ in groups)
     for members, values in groups:
+        from scipy.special import stdtr, stdtrit  # Slow, and a short race has no groups.
+
         parts, mean = len(values), values.mean(axis=0)
         error = values.std(axis=0, ddof=1) / np.sqrt(parts)
         t = mean / np.maximum(error, ROUNDING)
@@ -66,8 +66,6 @@ def leads_all(samples: Sequence[ScoringSample], models: Sequence[str], leader: s
 
 def coverage_is_off(samples: Sequence[ScoringSample], model: str) -> bool:
     """Whether the 90% bands held a share of outcomes that differs significantly from 90%."""
-    from scipy.special import stdtrit
-
     own = [(sample, sample.models.index(model)) for sample in samples if model in sample.models]
     origins = np.concatenate([sample.origins[sample.present[:, i]] for sample, i in own])
     held = np.concatenate(
@@ -76,6 +74,8 @@ def coverage_is_off(samples: Sequence[ScoringSample], model: str) -> bool:
     every = np.unique(origins)
     if (parts := _parts(every, max(sample.horizon for sample in samples))) < 2:
         return False
+    from scipy.special import stdtrit
+
     stretch = _stretch(origins, every, parts)
     shares = np.bincount(stretch, held) / np.bincount(stretch)
     error = max(shares.std(ddof=1) / np.sqrt(parts), np.sqrt(0.9 * 0.1 / len(held)))

@@ -65,12 +65,12 @@ def encompassing(errors: Array, published: Array, horizon: int) -> Verdict:
 
 def mincer_zarnowitz(forecast: Array, actual: Array, horizon: int) -> Verdict:
     """a = 0 and b = 1 in actual = a + b · forecast + u."""
-    from scipy.special import fdtrc
-
     seen = ~np.isnan(forecast)
     forecast, actual = forecast[seen], actual[seen]
     if obstacle := _obstacle(forecast, horizon, "the forecast"):
         return obstacle
+    from scipy.special import fdtrc
+
     unit = max(np.abs(forecast).max(), np.abs(actual).max())
     line, effects, scores = _regress((actual - forecast) / unit, forecast / unit, horizon)
     variance, terms = _cosine_variance(scores, horizon)

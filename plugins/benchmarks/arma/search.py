@@ -10,6 +10,7 @@ import numpy as np
 from macrorace.spec import ModelError
 from macrorace.toolkit import Array, standard_errors
 from macrorace_plugins.benchmarks.arma.sarima import Arma, Sarima, Shape, differencing, fit_arma
+from macrorace_plugins.benchmarks.arma.stl import decompose
 from macrorace_plugins.benchmarks.common.window import NEGLIGIBLE, ScoredWindow, is_regular
 
 Triple = tuple[int, int, int]
@@ -72,10 +73,9 @@ def kpss(series: Array) -> float:
 
 def seasonal_strength(levels: Array, season: int) -> float:
     """The share of the variance about an STL trend that the seasonal component explains."""
-    from statsmodels.tsa.seasonal import STL
-
-    parts = STL(levels, period=season, seasonal=11, seasonal_deg=0).fit(inner_iter=2)
-    return float(1 - np.var(parts.resid) / np.var(parts.resid + parts.seasonal))
+    trend, seasonal = decompose(levels, season)
+    detrended = levels - trend
+    return float(1 - np.var(detrended - seasonal) / np.var(detrended))
 
 
 def _choose_differences(levels: Array, settings: ArimaOptions, season: int) -> tuple[int, int]:
