@@ -1,5 +1,14 @@
+import errno
+import importlib
+import re
 import subprocess
 import sys
+
+import numba
+import pytest
+from numba.core import caching
+
+from macrorace.toolkit import jit
 
 KERNELS = """
 import settings
@@ -47,3 +56,51 @@ def test_a_cached_kernel_is_reused_until_a_constant_that_it_imports_changes(tmp_
     assert run((1, 1, 1, 1)) == ["4 0"]
     rounds = [(1, 1, 1, 1), (2, 1, 1, 1), (2, 2, 1, 1), (2, 2, 2, 1), (2, 2, 2, 2)]
     assert run(*rounds) == ["4 1", "5 0", "6 0", "7 0", "8 0"]
+
+
+@pytest.fixture
+def fresh_kernel(tmp_path, monkeypatch):
+    """Makes the kernel anew from one file, as a new process would."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "halving.py").write_text("def half(x):\n    return x / 2\n")
+    function = importlib.import_module("halving").half
+    jit._watchful_cache.cache_clear()
+    jit._announce.cache_clear()
+    yield lambda: jit.kernel("the half")(function)
+    jit._watchful_cache.cache_clear()
+    del sys.modules["halving"]
+
+
+def test_a_kernel_runs_when_the_disk_is_full(fresh_kernel, monkeypatch, capsys):
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(caching.IndexDataCacheFile, "_save_data", refuse)
+    assert fresh_kernel()(3) == 1.5
+    assert "No space left on device" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_replaced(fresh_kernel, tmp_path, suffix):
+    fresh_kernel()(3)
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(file.read_bytes()[:40])
+    assert fresh_kernel()(3) == 1.5
+    mended = fresh_kernel()
+    assert (mended(3), len(mended.stats.cache_hits)) == (1.5, 1)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda patch: patch.delattr(caching, "FunctionCache"),
+        lambda patch: patch.delattr(caching.Cache, "_index_key"),
+        lambda patch: patch.setattr(caching.Cache, "_index_key", lambda self: ()),
+        lambda patch: patch.setattr(caching.Cache, "__init__", lambda self, function, more: None),
+    ],
+)
+def test_a_kernel_runs_on_a_numba_with_other_internals(fresh_kernel, monkeypatch, capsys, change):
+    change(monkeypatch)
+    assert fresh_kernel()(3) == 1.5
+    assert re.search("on every run|could not be cached", capsys.readouterr().err)
