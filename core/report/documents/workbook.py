@@ -19,18 +19,17 @@ _MOST_ROWS = 6000
 
 
 def workbook(race: Evaluation) -> bytes:
-    from openpyxl import Workbook
+    from xlsxwriter import Workbook
 
-    book = Workbook(write_only=True)
-    for title, frame in _sheets(race):
-        if len(frame) > _MOST_ROWS:
-            frame = pd.DataFrame(
-                {"note": [f"These {len(frame)} rows are in the CSV file of this name."]}
-            )
-        sheet = book.create_sheet(title)
-        _fill(sheet, frame, race.caveat, race.measure_line() if title in ("RMSE", "MAE") else "")
     stream = io.BytesIO()
-    book.save(stream)
+    with Workbook(stream, {"in_memory": True}) as book:
+        for title, frame in _sheets(race):
+            if len(frame) > _MOST_ROWS:
+                frame = pd.DataFrame(
+                    {"note": [f"These {len(frame)} rows are in the CSV file of this name."]}
+                )
+            measure = race.measure_line() if title in ("RMSE", "MAE") else ""
+            _Sheet(book, title).fill(frame, race.caveat, measure)
     return stream.getvalue()
 
 
@@ -58,38 +57,46 @@ def _sheets(race: Evaluation) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Failures", race.failures
 
 
-def _fill(sheet: Any, frame: pd.DataFrame, caveat: str, measure: str) -> None:
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
+class _Sheet:
+    """A new sheet of a workbook."""
 
-    def text(value: str, bold: bool = False) -> Any:
-        value = plain(value)[:_LONGEST_TEXT]
-        if value[:1].isalnum() and not bold:
-            return value
-        # openpyxl would store "=..." as a formula and "#N/A" as an error.
-        cell = WriteOnlyCell(sheet, value)
-        cell.data_type, cell.quotePrefix = "s", not value[:1].isalnum()
-        if bold:
-            cell.font = Font(bold=True)
-        return cell
+    def __init__(self, book: Any, title: str) -> None:
+        self._sheet = book.add_worksheet(title)
+        # With the prefix, "=..." stays text even after a user edits its cell.
+        self._quoted = book.add_format({"quote_prefix": True})
+        self._bold = book.add_format({"quote_prefix": True, "bold": True})
 
-    def entry(value: Any) -> Any:
+    def fill(self, frame: pd.DataFrame, caveat: str, measure: str) -> None:
+        """Write a table, with the caveat above its headings and the measure beside them."""
+        header = 0
+        if caveat:
+            self._text(0, 0, caveat, bold=True)
+            header = 1
+        self._sheet.freeze_panes(header + 1, 0)
+        for column, name in enumerate(frame.columns):
+            values = frame.iloc[:, column].tolist()
+            longest = max(len(value) for value in {name, *values} if isinstance(value, str))
+            self._sheet.set_column(column, column, min(max(longest + 2, 9), 120))
+            self._text(header, column, name, bold=True)
+            for row, value in enumerate(values, start=header + 1):
+                self._value(row, column, value)
+        self._text(header, frame.shape[1], measure)
+
+    def _value(self, row: int, column: int, value: Any) -> None:
         if isinstance(value, str):
-            return text(value) if value else None
-        if isinstance(value, float):
-            return value if math.isfinite(value) else None
-        return None if value is pd.NA else value
+            self._text(row, column, value)
+        elif isinstance(value, bool):
+            self._sheet.write_boolean(row, column, value)
+        elif value is not None and value is not pd.NA and math.isfinite(value):
+            self._sheet.write_number(row, column, value)
 
-    columns = [frame.iloc[:, i].tolist() for i in range(frame.shape[1])]
-    for i, (name, values) in enumerate(zip(frame.columns, columns, strict=True), start=1):
-        longest = max(len(v) for v in {name, *values} if isinstance(v, str))
-        sheet.column_dimensions[get_column_letter(i)].width = min(max(longest + 2, 9), 120)
-    sheet.freeze_panes = "A3" if caveat else "A2"
-    if caveat:
-        sheet.append([text(caveat, bold=True)])
-    sheet.append(
-        [*(text(name, bold=True) for name in frame.columns), *[text(measure)] * bool(measure)]
-    )
-    for row in zip(*columns, strict=True):
-        sheet.append([entry(value) for value in row])
+    def _text(self, row: int, column: int, value: str, bold: bool = False) -> None:
+        text = plain(value)[:_LONGEST_TEXT]
+        if not text:
+            return
+        style = None
+        if bold:
+            style = self._bold
+        elif not text[0].isalnum():
+            style = self._quoted
+        self._sheet.write_string(row, column, text, style)
