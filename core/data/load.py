@@ -19,14 +19,15 @@ from macrorace.data.readers.naming import Choice, by_series, choose
 from macrorace.data.readers.options import DEFAULTS, ReadOptions, for_side_table
 from macrorace.data.readers.series import Observed, UnusableError, observe
 from macrorace.data.readers.spacing import HOLE, is_plainly_annual, spacing, to_periods
-from macrorace.data.readers.table import Table, fold, listing, to_cells
+from macrorace.data.readers.table import Table, fold, to_cells
 from macrorace.data.readers.units import convert, stated
 from macrorace.data.sources import cache
 from macrorace.data.sources.shipped import BUILTIN
 from macrorace.data.vocabulary import DEFAULT_TARGETS, VOCABULARY, standard_name
-from macrorace.spec import Dataset, Frequency, InputError
+from macrorace.spec import Dataset, Frequency, InputError, Note
 from macrorace.spec.errors import unknown
 from macrorace.spec.scale import Transform
+from macrorace.spec.wording import listing
 
 __all__ = ["ReadOptions", "catalogue", "load", "read_paths", "without_hindsight"]
 
@@ -171,7 +172,9 @@ def _fitting_frequency(series: Collection[Observed], usual: Frequency) -> Freque
     """The frequency to read at when none was given: `usual`, unless the series cannot have it."""
     if usual != Frequency.ANNUAL and series and all(map(is_plainly_annual, series)):
         for observed in series:
-            observed.sheet.table.note("it has one value a year, and is read as annual data.")
+            observed.sheet.table.note(
+                "it has one value a year, and is read as annual data.", kind="annual"
+            )
         return Frequency.ANNUAL
     if usual == Frequency.MONTHLY and any(FREQUENCIES[spacing(s, usual)] != usual for s in series):
         return Frequency.QUARTERLY
@@ -184,7 +187,8 @@ def _note_faults(table: Table, errors: Mapping[str, UnusableError]) -> None:
         causes[error.cause].append(name)
     for cause, (first, *others) in causes.items():
         likewise = f" Also left out, for {cause}: {listing(others, 20)}." if others else ""
-        table.notes.append(f"{first} is left out. {errors[first]}{likewise}")
+        text = f"{first} is left out. {errors[first]}{likewise}"
+        table.notes.append(Note("left_out", first, text))
 
 
 def _join(
@@ -201,7 +205,9 @@ def _join(
         if (reason := disagreement(old, values)) is None:
             kept[name] = earlier, old.combine_first(values).sort_index()
             if len(kept[name][1]) > len(old):
-                table.note(f"its {name} extends the one in {source}.")
+                table.note(
+                    f"its {name} extends the one in {source}.", kind="extended", subject=name
+                )
         elif (earlier.sheet in sets) == (choice.sheet in sets):
             raise InputError(
                 f"{name} is in both {source} and {table.source}, and {reason}. Remove one, "
@@ -210,7 +216,11 @@ def _join(
         else:
             own, other = (choice, earlier) if earlier.sheet in sets else (earlier, choice)
             kept[name] = own, series[own]
-            own.sheet.table.note(f"its {name} replaces the one in {other.sheet.table.source}.")
+            own.sheet.table.note(
+                f"its {name} replaces the one in {other.sheet.table.source}.",
+                kind="replaced",
+                subject=name,
+            )
     return dict(kept.values())
 
 

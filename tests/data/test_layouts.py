@@ -317,7 +317,7 @@ def test_an_archive_with_a_description_beside_the_data(tmp_path):
     assert_x(path)
     with zipfile.ZipFile(path, "a") as archive:
         archive.writestr("19.csv", (X + 1).to_csv(header=["x"]))
-    with pytest.raises(InputError, match=r"18\.csv, 19\.csv. Choose one with --sheet"):
+    with pytest.raises(InputError, match=r"18\.csv and 19\.csv. Choose one with --sheet"):
         load([path])
     assert_x(path, sheet="18.csv")
 

@@ -141,7 +141,7 @@ def test_a_country_is_selected_from_a_panel(write):
     assert list(load([write(PANEL)]).frame) == ["IE.YER", "IE.URX", "PT.YER", "PT.URX"]
     chosen = load([write(PANEL)], ReadOptions(select="pt")).frame
     assert chosen.to_dict("list") == {"YER": [3, 4], "URX": [0.2, 0.2]}
-    with pytest.raises(InputError, match=r"'YER' matches 2 series: IE\.YER, PT\.YER"):
+    with pytest.raises(InputError, match=r"'YER' matches 2 series: IE\.YER and PT\.YER"):
         load([write(PANEL)], ReadOptions(columns={"YER": "YER"}))
 
 

@@ -208,7 +208,7 @@ def test_a_workbook_with_two_sheets_of_data_needs_a_choice(tmp_path):
     rows = [["date", "x"], [dt.date(1999, 1, 1), 1], [dt.date(1999, 4, 1), 2]]
     path = tmp_path / "book.xlsx"
     workbook(path, About=[["Read me"]], Old=rows, New=[*rows, [dt.date(1999, 7, 1), 3]])
-    with pytest.raises(InputError, match=r"several sheets: Old, New.*--sheet"):
+    with pytest.raises(InputError, match=r"several sheets: Old and New.*--sheet"):
         load([path])
     assert load([path], ReadOptions(sheet="new")).frame["x"].tolist() == [1, 2, 3]
 

@@ -158,7 +158,7 @@ def test_a_sheet_in_an_archive_is_chosen_as_it_is_listed(tmp_path):
     with zipfile.ZipFile(path := tmp_path / "data.zip", "w") as archive:
         archive.writestr("one.xlsx", workbook(**sheets))
         archive.writestr("readme.txt", "Two sheets")
-    with pytest.raises(InputError, match=r"one\.xlsx, sheet a, one\.xlsx, sheet b"):
+    with pytest.raises(InputError, match=r"one\.xlsx, sheet a and one\.xlsx, sheet b"):
         load([path])
     assert list(load([path], ReadOptions(sheet="one.xlsx, sheet b")).frame) == ["b"]
 

@@ -102,7 +102,7 @@ def test_a_long_table_holds_many_series_each_with_its_own_edge(write):
     pd.testing.assert_frame_equal(tables["YER"], WIDE)
     pd.testing.assert_frame_equal(tables["URX"], rates / 100)
     assert list(read(path, "urx")) == ["URX"]
-    with pytest.raises(InputError, match="holds gdp, URX, not PCR"):
+    with pytest.raises(InputError, match="holds gdp and URX, not PCR"):
         read(path, "PCR")
 
 
@@ -153,3 +153,15 @@ def test_the_philadelphia_feds_workbook(shared):
     table = read(path, None)["P"]
     np.testing.assert_array_equal(table, pd.read_excel(path, index_col=0))
     assert str(table[pd.Period("1996Q1")].last_valid_index()) == "1995Q3"
+
+
+def test_a_note_on_every_sheet_is_given_once_whatever_its_figures(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        for name, start in (("early", 0), ("late", 2)):
+            part = by_vintage(WIDE).iloc[:, start : start + 2]
+            part.to_excel(book, sheet_name=name, startrow=start + 1)
+            book.sheets[name].write_string(0, 0, "A title")
+    _, notes = read_vintage_tables(tmp_path / "a.xlsx", None, ReadOptions(), Frequency.QUARTERLY)
+    (note,) = (note for note in notes if note.kind == "skipped_rows")
+    assert "sheet late: the names are in row 4" in note
+    assert "Likewise in early." in note

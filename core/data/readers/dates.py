@@ -265,7 +265,8 @@ def _date_order(table: Table, found: dict[str, dict[str, str]], rows: dict[str, 
     words = "day, month, year" if regular == ["dmy"] else "month, day, year"
     table.note(
         f"dates such as {shown(example)} (row {table.lines[rows[example]]}) are read as {words}, "
-        "because the other order puts several in one month (--dates)."
+        "because the other order puts several in one month (--dates).",
+        kind="date_order",
     )
     return regular[0]
 
@@ -300,12 +301,13 @@ def read_stamps(
     numbers = {t: float(t.replace(",", ".")) for t in distinct if _NUMBER.fullmatch(t)}
     form, from_number = _numeric_form(set(numbers.values()))
     if form and numbers:
-        table.note(f"dates such as {next(iter(numbers))} are read as {form}.")
+        table.note(f"dates such as {next(iter(numbers))} are read as {form}.", kind="date_form")
     if any(len(fields["year"]) <= 2 for fields in found.values()):
-        table.note("two-digit years are read as 1950 to 2049.")
+        table.note("two-digit years are read as 1950 to 2049.", kind="short_years")
     if _count_quarters(found.values()):
         table.note(
-            f"dates such as {shown(next(iter(found)))} go no higher than 4, and are quarters."
+            f"dates such as {shown(next(iter(found)))} go no higher than 4, and are quarters.",
+            kind="quarter_numbers",
         )
         found = {text: fields | {"quarter": fields["month"]} for text, fields in found.items()}
     order = order or _date_order(table, found, first_row)

@@ -56,10 +56,10 @@ _DESCRIPTION = re.compile(
 _END = "\ue000"
 
 
-def open_tables(source: Source, options: ReadOptions) -> list[Table]:
+def open_tables(source: Source, options: ReadOptions, frame_name: str = "DataFrame") -> list[Table]:
     """The source's table, or one for each sheet or archived file. None of them is empty."""
     if isinstance(source, pd.DataFrame | pd.Series):
-        return _filled([from_frame(pd.DataFrame(source), "DataFrame")], "DataFrame")
+        return _filled([from_frame(pd.DataFrame(source), frame_name)], frame_name)
     if not isinstance(source, str | Path):
         raise InputError(f"Data must be a file or a DataFrame, not {type(source).__name__}.")
     name = legible(str(source))
@@ -110,12 +110,14 @@ def _from_bytes(content: bytes, name: str, options: ReadOptions) -> list[Table]:
     # A sheet of an archived workbook is chosen as it is listed: `book.xlsx, sheet Data`.
     chosen, _, sheet = (options.sheet or "").partition(", sheet ")
     within = replace(options, sheet=sheet or None)
-    tables = [
-        table
-        for file in _wanted(list(files), chosen or None)
-        if chosen or not is_about_data(file)
-        for table in _from_file(files[file], f"{name}, file {file}", within)
-    ]
+    tables = []
+    for file in _wanted(list(files), chosen or None):
+        if not chosen and is_about_data(file):
+            continue
+        for table in _from_file(files[file], f"{name}, file {file}", within):
+            table.book = name
+            table.part = f"{file}, sheet {table.part}" if table.part else file
+            tables.append(table)
     check_size(name, sum(len(row) for table in tables for row in table.rows), MAX_CELLS, "cells")
     return tables
 
@@ -153,6 +155,13 @@ def _from_file(content: bytes, name: str, options: ReadOptions) -> list[Table]:
         if _STATA.match(content):
             return [from_frame(pd.read_stata(io.BytesIO(content)), name)]
     return [_text(content, name, options.encoding)]
+
+
+def _sheet(book: str, title: str, rows: Iterable[list[Cell]]) -> Table:
+    table = collect(f"{book}, sheet {title}", enumerate(rows, 1))
+    table.book = book
+    table.part = title
+    return table
 
 
 def _wanted(sheets: list[str], sheet: str | None) -> list[str]:
@@ -205,7 +214,7 @@ def _xlsx(content: bytes, name: str, sheet: str | None) -> list[Table]:
             formulas[title].reset_dimensions()
             pairs = zip(values[title].iter_rows(), formulas[title].iter_rows(), strict=True)
         rows = (list(map(read, *pair)) for pair in pairs)
-        tables.append(collect(f"{name}, sheet {title}", enumerate(rows, 1)))
+        tables.append(_sheet(name, title, rows))
     return tables
 
 
@@ -225,7 +234,7 @@ def _xls(content: bytes, name: str, sheet: str | None) -> list[Table]:
     tables = []
     for title in _wanted(book.sheet_names(), sheet):
         rows = ([read(cell) for cell in row] for row in book.sheet_by_name(title).get_rows())
-        tables.append(collect(f"{name}, sheet {title}", enumerate(rows, 1)))
+        tables.append(_sheet(name, title, rows))
     return tables
 
 
@@ -285,5 +294,5 @@ def _text(content: bytes, name: str, encoding: str | None) -> Table:
     del table.rows[-1], table.lines[-1]
     table.delimiter = delimiter
     if note:
-        table.note(f"{note} (--encoding).")
+        table.note(f"{note} (--encoding).", kind="encoding")
     return table

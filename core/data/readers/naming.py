@@ -7,10 +7,11 @@ from pathlib import PurePath
 
 from macrorace.data.readers.layout.sheet import Raw, Sheet, name_of
 from macrorace.data.readers.options import ReadOptions
-from macrorace.data.readers.table import fold, listing
+from macrorace.data.readers.table import fold
 from macrorace.data.vocabulary import standard_name
 from macrorace.spec import InputError
 from macrorace.spec.errors import unknown
+from macrorace.spec.wording import listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +39,17 @@ def narrow(sheets: Sequence[Sheet], selector: str) -> None:
     for sheet in (sheet for sheet in sheets if sheet.keyed):
         kept = [raw for raw in sheet.series if has_codes(sheet, raw, selector)]
         if not kept:
-            sheet.table.note(f"no series has '{selector}' in its key, so all are read.")
+            sheet.table.note(
+                f"no series has '{selector}' in its key, so all are read.",
+                kind="none_selected",
+                subject=selector,
+            )
             continue
-        sheet.table.note(f"{len(kept)} of {len(sheet.series)} series match '{selector}'.")
+        sheet.table.note(
+            f"{len(kept)} of {len(sheet.series)} series match '{selector}'.",
+            kind="selected",
+            subject=selector,
+        )
         parts = list(zip(*(raw.parts for raw in kept), strict=True))
         telling = [i for i, p in enumerate(parts) if len(set(p)) > 1 or standard_name(p[0])]
         for raw in kept:
@@ -103,12 +112,20 @@ def choose(sheets: Sequence[Sheet], options: ReadOptions) -> list[Choice]:
     for choice in everything:
         sheet, raw = choice.sheet, choice.raw
         if raw in mapped:
-            sheet.table.note(f"{' and '.join(mapped[raw])} is read from {raw.name}.")
+            sheet.table.note(
+                f"{' and '.join(mapped[raw])} is read from {raw.name}.",
+                kind="renamed",
+                subject=raw.name,
+            )
             choices += [Choice(sheet, raw, name) for name in mapped[raw]]
         elif choice.name in taken:
-            sheet.table.note(f"its own {raw.name} gives way to the one chosen by --column.")
+            sheet.table.note(
+                f"its own {raw.name} gives way to the one chosen by --column.",
+                kind="displaced",
+                subject=raw.name,
+            )
         elif sheet in picked and (standard_name(raw.name) is None or not options.select):
-            sheet.table.note("only the series chosen by --column are read.")
+            sheet.table.note("only the series chosen by --column are read.", kind="only_chosen")
         else:
             choices.append(choice)
     _check_distinct(choices)

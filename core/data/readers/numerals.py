@@ -149,7 +149,7 @@ def decimal_mark(table: Table, cells: Iterable[tuple[int, Cell]], declared: str 
         if votes.total() >= 1000:
             break
     if votes[","] > votes["."]:
-        table.note("the decimal mark is a comma.")
+        table.note("the decimal mark is a comma.", kind="decimal_comma")
         return ","
     if not votes and ("," in doubtful or (doubtful and table.delimiter == ";")):
         row, cell = doubtful.get(",") or doubtful["."]
@@ -158,7 +158,10 @@ def decimal_mark(table: Table, cells: Iterable[tuple[int, Cell]], declared: str 
             "and no other number tells which. Give --decimal point or --decimal comma."
         )
     if not votes and doubtful and table.delimiter != ",":
-        table.note(f"the point in {shown(doubtful['.'][1])} is read as a decimal mark (--decimal).")
+        table.note(
+            f"the point in {shown(doubtful['.'][1])} is read as a decimal mark (--decimal).",
+            kind="decimal_point",
+        )
     return "."
 
 

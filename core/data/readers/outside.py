@@ -14,11 +14,12 @@ from macrorace.data.readers.formats import Source
 from macrorace.data.readers.layout.headings import is_attribute
 from macrorace.data.readers.options import ReadOptions
 from macrorace.data.readers.records import Records, find_records
-from macrorace.data.readers.table import fold, listing, text_of
+from macrorace.data.readers.table import fold, text_of
 from macrorace.data.vocabulary import standard_name
 from macrorace.files import legible, undefused
 from macrorace.spec import Frequency, InputError
 from macrorace.spec.errors import unknown
+from macrorace.spec.wording import listing
 from macrorace.toolkit.arrays import Array, Mask
 
 _NIXTLA = {"unique_id", "ds", "cutoff"}
@@ -72,7 +73,9 @@ def _models(records: Records) -> list[str]:
     for text in dict.fromkeys(texts):
         if (other := first.setdefault(fold(text).strip("_."), text)) != text:
             records.table.note(
-                f"{other!r} and {text!r} are entered as two models. Is one misspelt?"
+                f"{other!r} and {text!r} are entered as two models. Is one misspelt?",
+                kind="similar_models",
+                subject=text,
             )
     return texts
 
@@ -99,7 +102,8 @@ def _variables(
     if strangers:
         records.table.note(
             f"the data lack {listing(strangers)}, so those forecasts are left out. "
-            f"To rename one, give --column NAME={strangers[0]}."
+            f"To rename one, give --column NAME={strangers[0]}.",
+            kind="unknown_series",
         )
     return pd.Series(texts).map(spelt)
 
@@ -175,10 +179,14 @@ def _targets(records: Records, frequency: Frequency, column: str) -> tuple[Array
         example = stamps[lost[0]]
         records.table.note(
             f"{len(lost)} forecasts for a {example.frequency.unit}, such as {example}, are left "
-            f"out of a race by {unit}. They need --frequency {example.frequency}."
+            f"out of a race by {unit}. They need --frequency {example.frequency}.",
+            kind="other_frequency",
         )
     elif finer and not any(stamp.day for stamp in finer):
-        records.table.note(f"a period such as {min(finer)} is taken as the {unit} that holds it.")
+        records.table.note(
+            f"a period such as {min(finer)} is taken as the {unit} that holds it.",
+            kind="finer_periods",
+        )
     years = [stamp.frequency == Frequency.ANNUAL != frequency for stamp in stamps]
     return ends, np.array(years)
 

@@ -14,9 +14,10 @@ from macrorace.data.readers.layout.block import check_widths
 from macrorace.data.readers.layout.headings import is_unit
 from macrorace.data.readers.numerals import decimal_mark, is_missing, parse_numbers
 from macrorace.data.readers.options import ReadOptions, for_side_table
-from macrorace.data.readers.table import TOP, Cell, Table, fold, listing, shown, text_of
+from macrorace.data.readers.table import TOP, Cell, Table, fold, shown, text_of
 from macrorace.files import undefused
 from macrorace.spec import Frequency, InputError
+from macrorace.spec.wording import listing
 from macrorace.toolkit.arrays import Array
 
 
@@ -98,9 +99,9 @@ def find_records(
         raise InputError(f"{table.at(header)}: the column {name} is a duplicate.")
     rows = [r for r in range(header + 1, len(table.rows)) if table.rows[r] != table.rows[header]]
     while rows and _is_footnote(table.rows[rows[-1]]):
-        table.note(f"row {table.lines[rows.pop()]} is passed over as a note.")
+        table.note(f"row {table.lines[rows.pop()]} is passed over as a note.", kind="footnote")
     if rows and all(is_missing(cell) or is_unit(cell) for cell in table.rows[rows[0]]):
-        table.note(f"row {table.lines[rows.pop(0)]} is passed over as units.")
+        table.note(f"row {table.lines[rows.pop(0)]} is passed over as units.", kind="unit_row")
     if not rows:
         raise InputError(f"{table.source} holds nothing under its header.")
     check_widths(table, header, rows)

@@ -110,7 +110,9 @@ def _step_to_read(observed: Observed, wanted: int) -> int:
             raise observed.fault(place, what, "mixed dates")
         observed.sheet.table.note(
             f"values for {FREQUENCIES[step].unit}s are passed over where a series also has "
-            f"{FREQUENCIES[chosen].unit}s (--frequency)."
+            f"{FREQUENCIES[chosen].unit}s (--frequency).",
+            kind="other_frequency",
+            subject=FREQUENCIES[step].unit,
         )
     return int(chosen)
 

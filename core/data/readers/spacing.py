@@ -119,7 +119,8 @@ def _check_calendar(observed: Observed, step: int) -> None:
     if step == YEAR and marks[0] and marks[0] + dates.steps[0] < YEAR:
         observed.sheet.table.note(
             "a yearly value dated in mid-year, as a fiscal year's is, counts for the calendar "
-            "year of its date."
+            "year of its date.",
+            kind="mid_year",
         )
 
 
@@ -146,7 +147,9 @@ def _fill_or_refuse(observed: Observed, values: Array, step: int, wanted: int) -
             values[at] = carried if carried * past[-1] > 0 else past[-1]
             how = "the month before, carried on at the past year's trend"
         observed.sheet.table.note(
-            f"{observed.name} is missing in {Stamp(MONTH, month)}, which is filled with {how}."
+            f"{observed.name} is missing in {Stamp(MONTH, month)}, which is filled with {how}.",
+            kind="filled",
+            subject=observed.name,
         )
 
 
@@ -183,5 +186,7 @@ def _average(
     # The exact remainder rounds each mean correctly: that of three equal values is that value.
     terms = np.stack(np.broadcast_arrays(groups, -rough[:, None]), axis=2).reshape(len(groups), -1)
     means = rough + np.array(list(map(math.fsum, terms.tolist()))) / count
-    observed.sheet.table.note(f"{own} series are averaged over complete {unit}s.")
+    observed.sheet.table.note(
+        f"{own} series are averaged over complete {unit}s.", kind="averaged", subject=str(own)
+    )
     return -(-first // count) + int(complete[0]), means[complete[0] : complete[-1] + 1]

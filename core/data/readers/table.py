@@ -14,7 +14,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from macrorace.spec import InputError
+from macrorace.spec import InputError, Note
+from macrorace.spec.wording import listing as listing
 
 MAX_BYTES = 100_000_000
 MAX_CELLS = 10_000_000
@@ -43,18 +44,21 @@ class Table:
         lines: The number of each row, as an editor or spreadsheet shows it.
         delimiter: What separated the cells, if the source was text.
         notes: What was understood or converted; every step of reading adds to it.
+        book, part: The workbook or archive that holds the table, and its name there.
     """
 
     source: str
     rows: list[list[Cell]]
     lines: list[int]
     delimiter: str | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    book: str = ""
+    part: str = ""
 
     @property
     def title(self) -> str:
         """The name of a sheet, or of a file in an archive."""
-        return re.split(r", (?:sheet|file) ", self.source, maxsplit=1)[-1]
+        return self.part or self.source
 
     def at(self, row: int) -> str:
         """Where a row is, for a message."""
@@ -74,9 +78,11 @@ class Table:
             return [_Column(kept, column) for column in range(width)]
         return list(zip_longest(*kept, fillvalue=""))
 
-    def note(self, text: str) -> None:
-        if f"{self.source}: {text}" not in self.notes:
-            self.notes.append(f"{self.source}: {text}")
+    def note(self, text: str, *, kind: str = "remark", subject: str = "") -> None:
+        """Record, once, something that was understood or converted."""
+        note = Note(kind, subject, f"{self.source}: {text}")
+        if note not in self.notes:
+            self.notes.append(note)
 
     def log_notes(self) -> None:
         """For a side table, whose notes do not travel with a data set."""
@@ -160,12 +166,6 @@ def shown(cell: Cell) -> str:
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
-def listing(names: Iterable[object], most: int = 8) -> str:
-    texts = [str(name) for name in names]
-    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
-
-
 def to_cell(value: object) -> Cell:
     """A value of a DataFrame or spreadsheet as a cell."""
     if isinstance(value, str):
@@ -208,6 +208,7 @@ def from_frame(frame: pd.DataFrame, source: str) -> Table:
         table.note(
             f"its index has the frequency {anchor}, whose quarters start in March, June, September "
             "and December. Each is read as the calendar quarter that ends in that month. If they "
-            "are averages from that month on, resample with QS."
+            "are averages from that month on, resample with QS.",
+            kind="shifted_quarters",
         )
     return table

@@ -63,17 +63,21 @@ def convert(observed: Observed, unit: str | None, declared: Transform | None) ->
     held = "fraction" if ours else transform
     if unit is not None:
         observed = replace(observed, values=in_units(observed.values, unit, held))
-        table.note(f"{name} is converted from the unit '{unit}'.")
+        table.note(f"{name} is converted from the unit '{unit}'.", kind="converted", subject=name)
         observed.require(~np.isinf(observed.values), f"after converting from '{unit}'.")
     elif held == "fraction" and (observed.percent or (ours and largest > 1)):
         observed = replace(observed, values=in_units(observed.values, "percent", held))
         table.note(
-            f"{name} is in per cent (it reaches {largest:g}), and is converted to a fraction."
+            f"{name} is in per cent (it reaches {largest:g}), and is converted to a fraction.",
+            kind="per_cent",
+            subject=name,
         )
     elif name in _INTEREST_RATES and 0 < largest < 0.3 and len(observed.known) >= 20:
         table.note(
             f"{name} never exceeds {largest:g}, and is read as per cent. "
-            f"If it is a fraction, give --unit {name}=fraction."
+            f"If it is a fraction, give --unit {name}=fraction.",
+            kind="small_rate",
+            subject=name,
         )
     if transform == "log":
         advice = f"If it is a rate, a balance or a growth rate, give --transform {name}=level."
@@ -98,4 +102,8 @@ def _check_jumps(observed: Observed) -> None:
     what += f"{observed.dates[after]}. Check for a change of unit or a misplaced decimal mark."
     if observed.name == "URX":
         raise observed.fault(after, what, "a change of unit")
-    table.note(f"row {table.lines[observed.dates.rows[after]]}: {observed.name} {what}")
+    table.note(
+        f"row {table.lines[observed.dates.rows[after]]}: {observed.name} {what}",
+        kind="jump",
+        subject=observed.name,
+    )

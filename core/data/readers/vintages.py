@@ -1,8 +1,7 @@
 """From a source of real-time data to a table of whole, checked vintages for each series."""
 
-import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from itertools import pairwise
 
@@ -19,11 +18,13 @@ from macrorace.data.readers.naming import has_codes
 from macrorace.data.readers.options import DEFAULTS, ReadOptions, for_side_table
 from macrorace.data.readers.series import UnusableError, observe
 from macrorace.data.readers.spacing import HOLE, to_periods
-from macrorace.data.readers.table import Table, fold, listing
+from macrorace.data.readers.table import Table, fold
 from macrorace.data.readers.units import convert, stated
 from macrorace.data.readers.words import YEAR
 from macrorace.data.vocabulary import DEFAULT_TARGETS, standard_name, transform_of
-from macrorace.spec import Frequency, InputError
+from macrorace.spec import Frequency, InputError, Note
+from macrorace.spec.notes import reworded
+from macrorace.spec.wording import listing
 
 
 def read_vintage_tables(
@@ -53,12 +54,31 @@ def read_vintage_tables(
         except UnusableError as error:
             if len(chosen) == 1 or name in DEFAULT_TARGETS or not error.harmless:
                 raise
-            vintages[0].sheet.table.notes.append(f"The vintages of {name} are left out. {error}")
+            text = f"The vintages of {name} are left out. {error}"
+            vintages[0].sheet.table.notes.append(Note("left_out", name, text))
     if not frames:
         raise InputError(next(note for table in tables for note in reversed(table.notes)))
-    # One note of each kind, since most apply to every vintage with other figures.
-    notes = {re.sub(r"[\d.]+", "", note): note for table in tables for note in table.notes}
-    return frames, tuple(notes.values())
+    return frames, _notes_once(tables)
+
+
+def _notes_once(tables: Iterable[Table]) -> tuple[Note, ...]:
+    """One note of each kind and subject, since most hold for every vintage with other figures."""
+    latest: dict[tuple[str, str], Note] = {}
+    titles: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for table in tables:
+        for note in table.notes:
+            fact = note.kind, note.subject
+            latest[fact] = note
+            if table.title not in titles[fact]:
+                titles[fact].append(table.title)
+    notes = []
+    for fact, note in latest.items():
+        others = titles[fact][:-1]
+        if others:
+            notes.append(reworded(note, f"{note} Likewise in {listing(others, 4)}."))
+        else:
+            notes.append(note)
+    return tuple(notes)
 
 
 def _named(
@@ -132,7 +152,10 @@ def _completed(name: str, vintages: list[Publication], options: ReadOptions) -> 
             f"{table.source} gives each period of {name} once, as a table of first releases does. "
             "Growth must be measured within one vintage, so download all observations."
         )
-    table.note("its vintages hold only new and revised values; the others are carried forward.")
+    table.note(
+        "its vintages hold only new and revised values; the others are carried forward.",
+        kind="carried_forward",
+    )
     whole, entries = [], {}
     for vintage, own in zip(vintages, values, strict=True):
         raw = vintage.raw
@@ -166,7 +189,11 @@ def _frame(
         _check_timing(table, vintage.published, values.index[-1])
         columns[_label(vintage.published)] = values
     if faults:
-        table.note(f"left out for holes: {len(faults)} of the vintages of {name}. {faults[0]}")
+        table.note(
+            f"left out for holes: {len(faults)} of the vintages of {name}. {faults[0]}",
+            kind="holes",
+            subject=name,
+        )
     if not columns:
         raise UnusableError(f"{table.source} holds no values of {name}.", harmless=True)
     return to_frame(columns)
@@ -188,4 +215,7 @@ def _check_timing(table: Table, published: Stamp, end: pd.Period) -> None:
             "Remove the projections from it, or correct its date."
         )
     if over == published.month + published.step:
-        table.note("a vintage holds the period of its own date; it is taken as data, not nowcast.")
+        table.note(
+            "a vintage holds the period of its own date; it is taken as data, not nowcast.",
+            kind="own_period",
+        )

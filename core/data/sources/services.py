@@ -147,11 +147,11 @@ class Downloader:
 
     def _quarterly(self, values: list[tuple[str, str]], key: str) -> "pd.Series[float]":
         try:
-            sheet = read_sheet(pd.DataFrame(values, columns=["period", "value"]), DEFAULTS)
+            answer = pd.DataFrame(values, columns=["period", "value"])
+            sheet = read_sheet(answer, DEFAULTS, frame_name="the answer")
             series = to_periods(observe(sheet, sheet.series[0], key), holes=True)
         except InputError as error:
-            cause = str(error).replace("DataFrame", "the answer")
-            raise NoSeriesError(f"The data for {key} cannot be used: {cause}") from None
+            raise NoSeriesError(f"The data for {key} cannot be used: {error}") from None
         if series.isna().any():
             gap = series.index[series.isna()][-1]
             self.notes.append(f"{key} is missing in {gap}, so only later quarters are used.")

@@ -13,22 +13,23 @@ from macrorace.data.readers.layout.sheet import Sheet
 from macrorace.data.readers.layout.wide import parse_by_rows
 from macrorace.data.readers.numerals import decimal_mark
 from macrorace.data.readers.options import ReadOptions
-from macrorace.data.readers.table import MAX_SERIES, Table, check_size, listing
+from macrorace.data.readers.table import MAX_SERIES, Table, check_size
 from macrorace.spec import Frequency, InputError
 from macrorace.spec.scale import Transform
+from macrorace.spec.wording import listing
 
 
-def read_sheet(source: Source, options: ReadOptions) -> Sheet:
+def read_sheet(source: Source, options: ReadOptions, frame_name: str = "DataFrame") -> Sheet:
     """The series of a source that holds one table of data."""
-    tables = open_tables(source, options)
+    tables = open_tables(source, options, frame_name)
     found = dated_tables(tables)
     if len(found) > 1:
         names = listing(table.title for table in found)
-        book = tables[0].source.removesuffix(tables[0].title).rpartition(", ")[0]
+        book = tables[0].book
         raise InputError(f"{book} has data on several sheets: {names}. Choose one with --sheet.")
     table, block = found.popitem()
     if len(tables) > 1:
-        table.note("it is the only sheet with dated numbers (--sheet).")
+        table.note("it is the only sheet with dated numbers (--sheet).", kind="only_sheet")
     sheet = sheet_of(table, block, options)
     if isinstance(source, pd.DataFrame):
         _apply_attrs(sheet, source.attrs)

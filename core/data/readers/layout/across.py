@@ -78,5 +78,8 @@ def _under_headings(
             named.append((above, name) if above else (name,))
     if len(set(named)) < len(named) or len(counts) == len(names):
         return [(name,) for name in names]
-    table.note("names that repeat are told apart by the nearest other name above them.")
+    table.note(
+        "names that repeat are told apart by the nearest other name above them.",
+        kind="names_from_above",
+    )
     return named

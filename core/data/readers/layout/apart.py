@@ -39,10 +39,13 @@ def join_dates(table: Table) -> None:
     """Give every value one cell that holds its whole date, if the table holds it in halves."""
     columns, rows = _near(table)
     if _lift_years(table, columns, down=True) or _lift_years(table, rows, down=False):
-        table.note("each year is written amid or after its quarters or months.")
+        table.note("each year is written amid or after its quarters or months.", kind="years_amid")
         columns, rows = _near(table)
     if _join_columns(table, columns) or _join_rows(table, rows):
-        table.note("each quarter or month is joined to the year that stands apart from it.")
+        table.note(
+            "each quarter or month is joined to the year that stands apart from it.",
+            kind="years_apart",
+        )
     else:
         _unfold_grid(table, columns, rows)
 
@@ -372,4 +375,6 @@ def _stack(
             rows.append([_written(year, part), *(table.cell(row, c) for c in (column, *keys))])
             lines.append(table.lines[row])
     table.rows, table.lines = rows, lines
-    table.note("it is a grid with a year on one side, and a quarter or month on the other.")
+    table.note(
+        "it is a grid with a year on one side, and a quarter or month on the other.", kind="grid"
+    )

@@ -37,7 +37,8 @@ def find_axis(table: Table) -> tuple[int | None, int | None]:
     if (period := next((c for c in others if _is_released(table, time, c)), None)) is not None:
         table.note(
             f"the dates in column {time + 1} follow the periods in column {period + 1}, and are "
-            "taken as days of release."
+            "taken as days of release.",
+            kind="release_days",
         )
         time = period
     return _finest(table, time, others), None

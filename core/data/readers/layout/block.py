@@ -11,9 +11,10 @@ from macrorace.data.readers.layout.headings import FISCAL, TIME_NAMES
 from macrorace.data.readers.layout.names import column_names, header_row
 from macrorace.data.readers.layout.spans import drop_columns, drop_rows
 from macrorace.data.readers.numerals import has_numbers, is_missing, is_number
-from macrorace.data.readers.table import TOP, Cell, Table, fold, listing, shown, text_of
+from macrorace.data.readers.table import TOP, Cell, Table, fold, shown, text_of
 from macrorace.data.vocabulary import VOCABULARY, standard_name
 from macrorace.spec import InputError
+from macrorace.spec.wording import listing
 
 
 class NoTableError(InputError):
@@ -131,7 +132,9 @@ def _check_fiscal(table: Table, header: int, dates: list[Cell], time: int) -> No
     if not titles and not FISCAL.search(fold(heading)):
         return
     if all(is_numeric_date(date) and len(text_of(date)) == 4 for date in dates):
-        table.note("its years may be fiscal years, and are read as they are numbered.")
+        table.note(
+            "its years may be fiscal years, and are read as they are numbered.", kind="fiscal_years"
+        )
     elif FISCAL.search(fold(heading)):
         raise InputError(
             f"{table.at(header)}: {shown(heading)} suggests fiscal quarters or years. "
@@ -183,7 +186,10 @@ def _cut_margin(table: Table, block: Block, width: int) -> None:
     if width <= max(block.times, default=0) or any(cells[width] != "" for cells in longer):
         return
     if any(cell != "" for cells in longer for cell in cells[width:]):
-        table.note(f"what stands to the right of column {width} has no name, and is passed over.")
+        table.note(
+            f"what stands to the right of column {width} has no name, and is passed over.",
+            kind="margin",
+        )
         for cells in longer:
             del cells[width:]
 
@@ -196,7 +202,7 @@ def find_block(table: Table) -> Block:
     if time is not None:
         block = _down(table, time)
     elif header is None or not (block := _across(table, header)).rows:
-        guessed = "".join(f" {note}" for note in table.notes if "--encoding" in note)
+        guessed = "".join(f" {note}" for note in table.notes if note.kind == "encoding")
         raise NoTableError(
             f"{table.source}: no row holds both a date and a number. Give a column of dates "
             f"such as 1999Q1 and a column for each series. Row {table.lines[0]} begins "
@@ -212,6 +218,7 @@ def find_block(table: Table) -> Block:
     if skipped := [line for row, line in enumerate(table.lines) if row not in used]:
         table.note(
             f"the names are in row {table.lines[block.header]}; "
-            f"passed over as titles, notes or empty: row {listing(skipped)}."
+            f"passed over as titles, notes or empty: row {listing(skipped)}.",
+            kind="skipped_rows",
         )
     return block

@@ -39,6 +39,9 @@ def split_headings(table: Table) -> int | None:
                     rows.append([*table.rows[row][:start], measure, *values])
                     lines.append(table.lines[row])
         table.rows, table.lines = rows, lines
-        table.note(f"each heading in row {lines[header]} is split into a date and a name.")
+        table.note(
+            f"each heading in row {lines[header]} is split into a date and a name.",
+            kind="split_headings",
+        )
         return header
     return None

@@ -24,10 +24,11 @@ from macrorace.data.readers.layout.keys import (
 from macrorace.data.readers.layout.sheet import Raw, Sheet, name_of
 from macrorace.data.readers.layout.wide import Columns, check_other_dates, read_wide, side_by_side
 from macrorace.data.readers.numerals import is_number, is_text
-from macrorace.data.readers.table import MAX_SERIES, Cell, Table, check_size, fold, listing, text_of
+from macrorace.data.readers.table import MAX_SERIES, Cell, Table, check_size, fold, text_of
 from macrorace.data.readers.words import YEAR, count_of, step_named
 from macrorace.data.vocabulary import VOCABULARY
 from macrorace.spec import InputError
+from macrorace.spec.wording import listing
 
 _FORECASTS = {"target", "horizon", "cutoff"}
 _CALENDAR = ("year", "quarter", "qtr", "month", "day")
@@ -80,7 +81,9 @@ def _data_columns(
             continue
         counts_rows = column == 0 and all(text_of(cell).isdigit() for cell in cells)
         if counts_rows and name in ("index", "obs", "id") and len(set(cells)) == len(cells):
-            table.note(f"the column {name} is taken as row numbers.")
+            table.note(
+                f"the column {name} is taken as row numbers.", kind="row_numbers", subject=name
+            )
             continue
         if name and not name.startswith("unnamed:"):
             columns[column] = cells
@@ -132,7 +135,8 @@ def _roles(
         if passed := [block.names[column] for column in others if column not in keys]:
             table.note(
                 f"the values are in {block.names[value]}. Passed over, as varying within a "
-                f"series: {listing(passed)}."
+                f"series: {listing(passed)}.",
+                kind="value_column",
             )
         # A constant date or number is a poor name for the table's only series.
         useful = any(len(set(columns[c])) > 1 or not is_date(columns[c][0]) for c in keys)
@@ -198,7 +202,9 @@ def _note_counts(table: Table, keys: Keys) -> None:
             if counts == set(range(1, last + 1)):
                 table.note(
                     f"the column {key} counts to {last} in each year, and is taken to name series. "
-                    f"If it holds {unit}s, head it '{unit}'."
+                    f"If it holds {unit}s, head it '{unit}'.",
+                    kind="counting_key",
+                    subject=key,
                 )
 
 
@@ -230,7 +236,11 @@ def _read_long(table: Table, block: Block, dates: Stamps, codes: Columns, values
             raise InputError(f"{table.at(row)}: the name of the series is missing.")
         if len(members) == 1 and len(identities) > 3 * len(places) and not sheet.keyed:
             line = table.lines[row]
-            table.note(f"{name_of(identity)} is only in row {line}. Is its name misspelt?")
+            table.note(
+                f"{name_of(identity)} is only in row {line}. Is its name misspelt?",
+                kind="lone_row",
+                subject=name_of(identity),
+            )
         labels = tuple(column[members[0]] for column in keys.values())
         for column, cells in values.items():
             measure = block.names[column]

@@ -15,17 +15,9 @@ import pandas as pd
 from macrorace.data.readers.dates import Integers, is_written_date
 from macrorace.data.readers.layout.headings import is_of_publication, is_unit
 from macrorace.data.readers.numerals import is_missing, is_number, parse_number
-from macrorace.data.readers.table import (
-    MAX_SERIES,
-    Cell,
-    Table,
-    carry,
-    check_size,
-    fold,
-    listing,
-    text_of,
-)
+from macrorace.data.readers.table import MAX_SERIES, Cell, Table, carry, check_size, fold, text_of
 from macrorace.data.vocabulary import VOCABULARY, standard_name
+from macrorace.spec.wording import listing
 
 NAME = ("key", "series_key", "variable", "series", "series_id", "unique_id", "name", "code")
 PUBLISHED = {"obs_value", "freq", "frequency", "geo", "ref_area", "statistic_label"}
@@ -154,7 +146,10 @@ def fill_down(
         before, after = (len(set(zip(*c.values(), *more, strict=True))) for c in (columns, filled))
         if before < after == len(filled[gappy[0]]):
             numbers = listing(column + 1 for column in gappy)
-            table.note(f"an empty cell in column {numbers} is taken to repeat the name above it.")
+            table.note(
+                f"an empty cell in column {numbers} is taken to repeat the name above it.",
+                kind="repeated_keys",
+            )
             return filled
     return dict(columns)
 

@@ -94,5 +94,5 @@ def distinct_names(
                 *parts[column][shared:],
             )
         lines = " and ".join(str(table.lines[row]) for row in sorted(chosen))
-        table.note(f"names that repeat are told apart by row {lines}.")
+        table.note(f"names that repeat are told apart by row {lines}.", kind="names_from_rows")
     return parts

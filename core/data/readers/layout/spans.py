@@ -32,7 +32,9 @@ def _places(table: Table, labels: list[str], what: str) -> list[int]:
     if places := [place for place in range(first, len(labels)) if labels[place] in others]:
         table.note(
             f"{what} such as {shown(labels[places[0]].rstrip('?'))} ({len(places)} in all) are "
-            "passed over: they are subtotals, or are for no calendar year, quarter or month."
+            "passed over: they are subtotals, or are for no calendar year, quarter or month.",
+            kind="subtotals",
+            subject=what,
         )
     return places
 

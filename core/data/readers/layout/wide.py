@@ -13,11 +13,12 @@ from macrorace.data.readers.layout.headings import is_of_publication
 from macrorace.data.readers.layout.names import distinct_names
 from macrorace.data.readers.layout.sheet import Raw, Sheet, name_of
 from macrorace.data.readers.numerals import is_missing, is_number, parse_number, parse_text_rows
-from macrorace.data.readers.table import Cell, Table, fold, listing, text_of
+from macrorace.data.readers.table import Cell, Table, fold, text_of
 from macrorace.data.readers.words import QUARTER
 from macrorace.files import undefused
 from macrorace.spec import InputError
 from macrorace.spec.scale import Transform
+from macrorace.spec.wording import listing
 
 _SERIES_KEY = re.compile(r"\(?([A-Z][A-Z0-9_]*(?:\.[A-Za-z0-9_]+){3,})\)?$")
 # FRED-MD and FRED-QD: codes 1 to 3 difference the level, and 4 to 6 the log.
@@ -45,7 +46,9 @@ def read_wide(
         sheet.keyed |= name != title
         sheet.series.append(raw)
     if codes:
-        table.note("series with transform codes 1 to 3 are modelled in levels.")
+        table.note(
+            "series with transform codes 1 to 3 are modelled in levels.", kind="transform_codes"
+        )
     last = next((c for c in reversed(list(dated)) if any(map(is_number, dated[c][1]))), None)
     if table.delimiter and last is not None and not sheet.keyed:
         _check_short_rows(table, block.rows, last + 1)
@@ -78,7 +81,10 @@ def side_by_side(
         ]
         dates = Stamps.of(read_stamps(table, table.column(time, rows), rows, order), rows)
         dated |= {column: (dates, table.column(column, rows)) for column in own if rows}
-    table.note("it holds tables side by side; each series is dated by the column on its left.")
+    table.note(
+        "it holds tables side by side; each series is dated by the column on its left.",
+        kind="side_by_side",
+    )
     return dated
 
 
@@ -121,7 +127,8 @@ def _check_short_rows(table: Table, rows: list[int], width: int) -> None:
     if short:
         table.note(
             f"row {listing(table.lines[row] for run in short for row in run)}: fewer cells than "
-            "names, so the last series are taken as missing there."
+            "names, so the last series are taken as missing there.",
+            kind="short_rows",
         )
 
 
