@@ -271,6 +271,11 @@ class Evaluation:
 
     @cached_property
     def tests(self) -> pd.DataFrame:
+        return self.verdicts.drop(columns=["obstacle", "tapered"])
+
+    @cached_property
+    def verdicts(self) -> pd.DataFrame:
+        """The tests, with the facts behind each note in columns of their own."""
         against = self.yardstick, self.published, self.manifest.seed
         return self._measured(comparison_table(self.samples, self.cubes, self.entrants, *against))
 

@@ -11,6 +11,8 @@ from macrorace.scoring.chance import SMALLEST_RATIO
 from macrorace.scoring.sample import ScoringSample
 from macrorace.spec.wording import listing
 
+_Models = tuple[str, ...]
+
 
 def scope(race: Evaluation) -> str:
     """The race in one line."""
@@ -120,20 +122,24 @@ def grouped(texts: Mapping[str, str]) -> list[str]:
 
 
 def failures(race: Evaluation, most: int) -> list[str]:
-    """The `most` commonest reasons of each model, with the origins and variables they cost."""
-    lines = []
+    """The `most` commonest reasons of each model, with the origins and variables they cost.
+
+    Models that lost the same for the same reason share a line.
+    """
+    losers: dict[str, list[str]] = {}
     table = race.failures.fillna({"reason": "no reason given"})
     for model, own in table.groupby("model", sort=False):
         reasons = own["reason"].value_counts(sort=False).sort_values(ascending=False, kind="stable")
         for reason in reasons.index[:most]:
             rows = own[own["reason"] == reason]
             variables = listing(rows["variable"].dropna().unique(), 5)
-            lines.append(f"{model}{f' ({variables})' if variables else ''}, {_at(rows)}: {reason}")
+            scope = f" ({variables})" if variables else ""
+            losers.setdefault(f"{scope}, {_at(rows)}: {reason}", []).append(str(model))
         if len(reasons) > most:
             rest = own[own["reason"].isin(reasons.index[most:])]
             more = count(len(reasons) - most, "more reason")
-            lines.append(f"{model}, {_at(rest)}: {more}, in failures.csv.")
-    return lines
+            losers.setdefault(f", {_at(rest)}: {more}, in failures.csv.", []).append(str(model))
+    return [", ".join(models) + loss for loss, models in losers.items()]
 
 
 def _at(rows: pd.DataFrame) -> str:
@@ -146,26 +152,58 @@ def _span_of(origins: int, first: str, last: str) -> str:
 
 
 @once
-def model_notes(race: Evaluation, most: int) -> dict[str, list[str]]:
-    """The `most` commonest remarks of each model."""
+def model_notes(race: Evaluation, most: int) -> dict[_Models, list[str]]:
+    """Each remark once, under the models that made it. A set of models has its `most` commonest.
+
+    Where models made a remark at different origins, each one's name comes with its own.
+    """
+    rows = race.notes.sort_values("origins", ascending=False, kind="stable").to_dict("records")
+    occasions: dict[str, dict[str, str]] = {}
+    for row in rows:
+        when = ""
+        if row["origins"] < len(race.settings.origins):
+            when = f" ({_span_of(row['origins'], row['first'], row['last'])})"
+        occasions.setdefault(sentence(row["note"]), {})[row["model"]] = when
+    order = list(race.notes["model"].unique())
+    # Models come in the order of the race, and what several of them share comes last.
+    lines: dict[_Models, list[str]] = {(model,): [] for model in order}
+    for remark, by_model in occasions.items():
+        models = tuple(model for model in order if model in by_model)
+        if len(set(by_model.values())) == 1:
+            lines.setdefault(models, []).append(remark + by_model[models[0]])
+        else:
+            dated = tuple(model + by_model[model] for model in models)
+            lines.setdefault(dated, []).append(remark)
     result = {}
-    for model, own in race.notes.groupby("model", sort=False):
-        rows = own.sort_values("origins", ascending=False, kind="stable").to_dict("records")
-        lines = [
-            sentence(row["note"])
-            if row["origins"] >= len(race.settings.origins)
-            else f"{sentence(row['note'])} ({_span_of(row['origins'], row['first'], row['last'])})"
-            for row in rows[:most]
-        ]
-        more = [f"{len(rows) - most} more in notes.csv."] if len(rows) > most else []
-        result[str(model)] = lines + more
+    for models, remarks in lines.items():
+        if len(remarks) > most:
+            result[models] = [*remarks[:most], f"{len(remarks) - most} more in notes.csv."]
+        elif remarks:
+            result[models] = remarks
+    return result
+
+
+def headed(remarks: Mapping[_Models, Sequence[str]]) -> list[str]:
+    """A line for each set of models, with all that they remarked on."""
+    return [f"{', '.join(models)}: {' '.join(lines)}" for models, lines in remarks.items()]
+
+
+def _by_models(remarks: Mapping[str, Sequence[str]]) -> dict[_Models, list[str]]:
+    """Each model's remarks, regrouped so that none stands twice."""
+    makers: dict[str, list[str]] = {}
+    for model, own in remarks.items():
+        for remark in dict.fromkeys(own):
+            makers.setdefault(remark, []).append(model)
+    result: dict[_Models, list[str]] = {}
+    for remark, models in makers.items():
+        result.setdefault(tuple(models), []).append(remark)
     return result
 
 
 def scenario_notes(race: Evaluation, scenario: str) -> list[str]:
     """What models remarked on a scenario, and why others have no response."""
     remarks = race.manifest.scenarios[scenario].notes
-    said = grouped({m: " ".join(remarks[m]) for m in race.models if remarks.get(m)})
+    said = headed(_by_models({model: remarks.get(model, ()) for model in race.models}))
     reasons = {m: first_sentence(why) for m, why in race.missing_responses[scenario].items()}
     absent = [f"No response from {line}" for line in grouped(reasons)]
     return [*capped(said, "race.json"), *capped(absent, "race.json")]

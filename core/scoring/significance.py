@@ -25,7 +25,13 @@ _LEAST_VARIANCE = 0.2
 
 
 class Verdict(NamedTuple):
-    """A test's result. Where there is none, `note` begins "not available" and gives the cause."""
+    """A test's result.
+
+    Attributes:
+        note: What a reader should know. It puts the next two into words.
+        obstacle: Why there is no result, if there is none.
+        tapered: Whether the variance has Bartlett weights, for want of a usable plain one.
+    """
 
     statistic: float = nan
     p_value: float = nan
@@ -33,10 +39,12 @@ class Verdict(NamedTuple):
     intercept: float = nan
     slope: float = nan
     note: str = ""
+    obstacle: str = ""
+    tapered: bool = False
 
 
 def not_available(reason: str) -> Verdict:
-    return Verdict(note=f"not available: {reason}")
+    return Verdict(note=f"not available: {reason}", obstacle=reason)
 
 
 def origins_needed(horizon: int) -> int:
@@ -44,7 +52,8 @@ def origins_needed(horizon: int) -> int:
 
 
 def too_few(n: int, needed: int) -> Verdict:
-    return not_available(f"too few origins ({n}, needs {needed})")
+    obstacle = "too few origins"
+    return Verdict(note=f"not available: {obstacle} ({n}, needs {needed})", obstacle=obstacle)
 
 
 def diebold_mariano(loss: Array, other: Array, horizon: int) -> Verdict:
@@ -55,8 +64,8 @@ def diebold_mariano(loss: Array, other: Array, horizon: int) -> Verdict:
     """
     if obstacle := _obstacle(loss, other, origins_needed(horizon)):
         return obstacle
-    statistic, n, note = _corrected_t(loss - other, horizon)
-    return Verdict(statistic, 2 * t_tail(abs(statistic), n - 1), note=note)
+    verdict, n = _corrected_t(loss - other, horizon)
+    return verdict._replace(p_value=2 * t_tail(abs(verdict.statistic), n - 1))
 
 
 def clark_west(errors: Array, nested: Array, horizon: int) -> Verdict:
@@ -68,8 +77,8 @@ def clark_west(errors: Array, nested: Array, horizon: int) -> Verdict:
     small, large = nested**2 + (nested - errors) ** 2, errors**2
     if obstacle := _obstacle(small, large, origins_needed(horizon)):
         return obstacle
-    statistic, n, note = _corrected_t(small - large, horizon)
-    return Verdict(statistic, t_tail(statistic, n - 1), note=note)
+    verdict, n = _corrected_t(small - large, horizon)
+    return verdict._replace(p_value=t_tail(verdict.statistic, n - 1))
 
 
 def fluctuation(loss: Array, other: Array, horizon: int) -> Verdict:
@@ -102,15 +111,22 @@ def _obstacle(loss: Array, other: Array, needed: int) -> Verdict | None:
     return None
 
 
-def _corrected_t(difference: Array, h: int) -> tuple[float, int, str]:
+def _corrected_t(difference: Array, h: int) -> tuple[Verdict, int]:
+    """A verdict that lacks only its p-value, and the number of origins."""
     observed = difference[~np.isnan(difference)]
-    n, deviations, note = len(observed), centred(difference), ""
+    n = len(observed)
+    deviations = centred(difference)
     lagged = np.correlate(np.append(deviations, np.zeros(h - 1)), deviations[:, 0])
-    total, tapered = lagged[0] + 2 * lagged[1:].sum(), lagged[0] + 2 * lagged[1:] @ bartlett(h - 1)
+    total = lagged[0] + 2 * lagged[1:].sum()
+    tapered = lagged[0] + 2 * lagged[1:] @ bartlett(h - 1)
+    verdict = Verdict()
     if total < _LEAST_VARIANCE * tapered:
-        total, note = tapered, "Bartlett weights, because the variance was negative or nearly zero"
+        total = tapered
+        note = "Bartlett weights, because the variance was negative or nearly zero"
+        verdict = Verdict(note=note, tapered=True)
     correction = sqrt((n + 1 - 2 * h + h * (h - 1) / n) / n)
-    return float(observed.sum()) / sqrt(total) * correction, n, note
+    statistic = float(observed.sum()) / sqrt(total) * correction
+    return verdict._replace(statistic=statistic), n
 
 
 def centred(series: Array) -> Array:

@@ -160,7 +160,8 @@ def _variables(
 
 def _tests(race: Evaluation, horizons: list[int]) -> dict[tuple[Any, ...], dict[str, list[Any]]]:
     """By model, variable and horizon, and then by name, the tests on squared errors."""
-    table = race.tests[race.tests["horizon"].isin(horizons) & (race.tests["loss"] != "absolute")]
+    table = race.verdicts
+    table = table[table["horizon"].isin(horizons) & (table["loss"] != "absolute")]
     tests: dict[tuple[Any, ...], dict[str, list[Any]]] = {}
     for row in table[table["test"].isin(_TESTS)].astype(object).itertuples(index=False):
         tests.setdefault(row[:3], {}).setdefault(str(row.test), []).append(row)
@@ -179,9 +180,12 @@ def _detail(row: Row) -> tuple[str, Markup]:
 
 
 def _unavailable(rows: Iterable[Row]) -> list[str]:
-    notes = {test.note for row in rows for tests in row["tests"].values() for test in tests}
-    reasons = (note.partition(": ")[2] for note in notes if note.startswith("not available"))
-    return sorted({reason.partition(" (")[0] for reason in reasons})
+    """Every reason why a test in these rows has no result."""
+    obstacles: set[str] = set()
+    for row in rows:
+        for tests in row["tests"].values():
+            obstacles.update(test.obstacle for test in tests if test.obstacle)
+    return sorted(obstacles)
 
 
 def _test_text(test: Any) -> str:
@@ -190,7 +194,9 @@ def _test_text(test: Any) -> str:
     if test.test == "fluctuation":
         stars = "**" if abs(test.statistic) > test.critical_value else ""
         return wording.fixed(test.statistic) + stars
-    text: str = wording.p_text(test.p_value) + " B" * test.note.startswith("Bartlett")
+    text: str = wording.p_text(test.p_value)
+    if test.tapered:
+        text += " B"
     if test.test == "clark_west":
         text += f" ({test.against})"
     return text

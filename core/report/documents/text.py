@@ -36,9 +36,9 @@ class _Document:
         race = self.race
         yield self._text(notes.scope(race), notes.units(race), race.caveat)
         yield from self._scores()
-        remarks = {m: " ".join(lines) for m, lines in notes.model_notes(race, _MODEL_NOTES).items()}
+        remarks = notes.headed(notes.model_notes(race, _MODEL_NOTES))
         yield from self._list("Notes", notes.sample_notes(race), "report.html")
-        yield from self._list("Model notes", notes.grouped(remarks), "notes.csv")
+        yield from self._list("Model notes", remarks, "notes.csv")
         yield from self._list("Skipped", notes.skipped(race), "race.json")
         yield from self._list("Failures", notes.failures(race, _REASONS), "failures.csv")
         if race.ranked and race.spans and (race.chosen_spans or not self.terminal):
