@@ -7,10 +7,7 @@ logs, lags of up to a year, present values that look ahead and a floor under the
 Countries trade with their neighbours. Each size is solved in a process of its own, for its memory.
 """
 
-import json
 import os
-import resource
-import subprocess
 import sys
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
@@ -21,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from meter import measure
 
 from macrorace.equations import EquationModel, Fit
 
@@ -71,8 +69,8 @@ def generated(countries: int, leads: bool) -> tuple[Fit, pd.DataFrame]:
         return EquationModel(path).fit(data.iloc[:8]), data
 
 
-def with_leads(countries: int) -> dict:
-    """A rise of 100 basis points in the first country."""
+def with_leads(countries: int) -> float:
+    """The seconds to solve a rise of 100 basis points in the first country."""
     fit, data = generated(countries, leads=True)
     hike, times = pd.DataFrame({"rate0": [1.0]}, data.index[8:9]), []
     for _ in range(3):
@@ -83,17 +81,17 @@ def with_leads(countries: int) -> dict:
     errors = fit.add_factors(data).loc[paths.index].sub(hike, fill_value=0)
     # The last quarter leans on the terminal conditions, which the data do not hold.
     assert np.abs(errors.to_numpy()[:-1]).max() < 1e-8 and paths["y0"].min() < 0.999
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return {"seconds": min(times), "peak MB": peak / (2**20 if sys.platform == "darwin" else 2**10)}
+    return min(times)
 
 
 def scaling() -> pd.DataFrame:
     rows = []
     for countries in (1, 4, 11):
-        # A child inherits its parent's peak memory, so a small process stands in between.
-        relay = [sys.executable, "-c", "import subprocess, sys; subprocess.run(sys.argv[1:])"]
-        printed = subprocess.check_output([*relay, sys.executable, __file__, str(countries)])
-        rows.append({"equations": countries * EQUATIONS, **json.loads(printed)})
+        cost = measure([sys.executable, str(Path(__file__).resolve()), str(countries)])
+        seconds = float(cost.printed)
+        rows.append(
+            {"equations": countries * EQUATIONS, "seconds": seconds, "peak MB": cost.megabytes}
+        )
     table = pd.DataFrame(rows)
     return table.assign(**{"time ratio": table["seconds"] / table["seconds"][0]})
 
@@ -124,6 +122,6 @@ def run() -> list[dict]:
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        print(json.dumps(with_leads(int(sys.argv[1]))))
+        print(with_leads(int(sys.argv[1])))
     else:
         print(scaling().round(2).to_string(index=False), *run(), sep="\n")

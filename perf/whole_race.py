@@ -1,38 +1,15 @@
 """The whole race: its time and memory, the start of the command, and how the cost scales."""
 
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from meter import Cost, measure
 
 COMMAND = [sys.executable, "-m", "macrorace"]
 BENCHMARKS = "ar,arima,var,bvar,threshold,factor,leading_indicator,random_walk,combo_weighted"
-
-
-class Cost(NamedTuple):
-    seconds: float
-    megabytes: float
-
-
-# A child inherits its parent's peak memory, so a small process stands in between.
-_METER = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
-
-
-def measure(command: list[str]) -> Cost:
-    """Wall time, and the peak resident memory of the largest process in the tree."""
-    with tempfile.TemporaryDirectory() as folder:
-        output = subprocess.check_output([sys.executable, "-c", _METER, *command], cwd=folder)
-    seconds, peak = map(float, output.split())
-    return Cost(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10))
 
 
 def default_race() -> Cost:
@@ -75,7 +52,8 @@ def scaling() -> pd.DataFrame:
             data.to_csv(path := Path(folder, "panel.csv"))
             flags = ["--data", str(path), "--models", BENCHMARKS, "--window", "80", "--jobs", "2"]
             span = f"{data.index[79]}:{data.index[78 + origins]}"
-            rows.append((series, origins, *measure([*COMMAND, "race", *flags, "--origins", span])))
+            cost = measure([*COMMAND, "race", *flags, "--origins", span])
+            rows.append((series, origins, cost.seconds, cost.megabytes))
     table = pd.DataFrame(rows, columns=["series", "origins", "seconds", "peak MB"])
     table["time ratio"] = table["seconds"] / table["seconds"][0]
     table["memory ratio"] = table["peak MB"] / table["peak MB"][0]
