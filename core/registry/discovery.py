@@ -18,7 +18,7 @@ from macrorace.registry.loading.neighbours import is_model_file
 from macrorace.registry.loading.plugin_file import File, is_plugin_file
 from macrorace.registry.loading.sources import GROUP, Installed, PluginSource, source_of
 from macrorace.registry.plugin import Plugin, explain
-from macrorace.spec import Dataset, InputError, Preset
+from macrorace.spec import Dataset, InputError, MacroraceError, Preset
 from macrorace.spec.errors import unknown
 
 __all__ = ["Broken", "Registry", "is_plugin_file", "load_model"]
@@ -67,7 +67,8 @@ class Registry:
             entry_points(group=GROUP),
             key=lambda point: (point.dist is None or point.dist.name != "macrorace", point.name),
         ):
-            self.add(Installed(point.name, point.value))
+            built_in = point.dist is not None and point.dist.name == "macrorace"
+            self.add(Installed(point.name, point.value), built_in=built_in)
         self.own: list[str] = []
         for plugin in plugins:
             path = as_path("A plugin", plugin) if isinstance(plugin, str | os.PathLike) else None
@@ -77,16 +78,20 @@ class Registry:
             else:
                 self.own += self.add(source_of(plugin))
 
-    def add(self, source: PluginSource, *, replace: bool = False) -> list[str]:
+    def add(
+        self, source: PluginSource, *, replace: bool = False, built_in: bool = False
+    ) -> list[str]:
         """Register what a source holds, and return the names of those that work.
 
         A model handed over directly leaves no doubt about which is meant, so with `replace` it
         takes the place of one of the same name, such as its own installed copy.
+        A `built_in` model has the name of its source, so its model file need not be read yet.
         """
         try:
             self._claim_modules(source)
             loaded = source.load(self._options) if isinstance(source, File) else source.load()
-            models = [Plugin(plugin) for plugin in loaded]
+            known_name = source.name if built_in and len(loaded) == 1 else None
+            models = [Plugin(plugin, known_name) for plugin in loaded]
         except (Exception, SystemExit) as error:
             problem = explain(error) + _line(error, source)
             self.broken.append(Broken(source.name, source.label, problem))
@@ -162,8 +167,19 @@ class Registry:
     def _included(self) -> set[str]:
         return included_names([path for paths in self._offered.values() for path in paths])
 
+    def _describe(self, name: str) -> None:
+        """A built-in model is described when it is first wanted, and may prove broken then."""
+        if name not in self.models:
+            return
+        try:
+            _ = self.models[name].description
+        except MacroraceError as error:
+            self.broken.append(Broken(name, self.sources[name].label, explain(error)))
+            del self.models[name], self.sources[name]
+
     def _open(self, name: str) -> None:
-        """Read the file that a folder offers under this name, if there is one."""
+        """Read the model of this name, or the file that a folder offers under it."""
+        self._describe(name)
         if name not in self._offered or name in self._read:
             return
         self._read.add(name)

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 from collections.abc import Callable, Mapping
 from difflib import get_close_matches
+from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import pandas as pd
@@ -122,11 +123,16 @@ def _check_arguments(hook: str, function: object) -> None:
 class Plugin:
     """The core's only way to a plugin."""
 
-    def __init__(self, plugin: object) -> None:
+    def __init__(self, plugin: object, name: str | None = None) -> None:
+        """With a `name` that is known to be its own, it is described only when that is needed."""
         self._hooks = _register(plugin)
-        self.description = self.call("describe", Description)
-        self.name = self.description.name
-        check_description(self.description)
+        self.name: str = name or self.description.name
+
+    @cached_property
+    def description(self) -> Description:
+        description = self.call("describe", Description)
+        check_description(description)
+        return description
 
     def has(self, hook: str) -> bool:
         return hook in self._hooks

@@ -1,6 +1,7 @@
 import pytest
 
 import macrorace
+from macrorace.registry.discovery import Registry
 
 BUILT_IN = {
     *("awm", "dsge_sw", "ireland", "seam", "euromodel", "arima", "var", "threshold", "factor"),
@@ -66,3 +67,23 @@ def test_a_broken_entry_point_does_not_stop_a_race(tmp_path, monkeypatch, cli):
     result = cli("race", "--models", "ar,odd", "--origins", "2000Q1:2000Q2", "--in-process")
     assert result.exit_code == 0
     assert "No module named 'nowhere'" in result.stderr
+
+
+def test_a_built_in_model_has_the_name_of_its_entry_point():
+    for name, model in Registry().models.items():
+        assert model.description.name == name
+
+
+def test_a_built_in_model_is_read_only_when_wanted_and_may_then_prove_broken(monkeypatch):
+    from macrorace_plugins.seam import plugin
+
+    def describe(self):
+        raise OSError("its file is gone")
+
+    monkeypatch.setattr(type(plugin), "describe", describe)
+    registry = Registry()
+    registry.select(["ar"])
+    assert registry.broken == []
+    table = macrorace.models().set_index("name")
+    assert table.loc["seam", "status"] == "broken"
+    assert "its file is gone" in table.loc["seam", "summary"]
