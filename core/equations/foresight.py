@@ -5,22 +5,23 @@ approximation. That is what lets `max()` act as a lower bound.
 """
 
 import os
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import scipy
 
-from macrorace.equations.solver.newton import solve_dynamic, solve_static
+from macrorace.equations.solver.newton import solve_dynamic
+from macrorace.equations.solver.stack import UnsolvedError
 from macrorace.equations.solver.structure import Structure
-from macrorace.equations.solver.system import EquationSystem, Paths
+from macrorace.equations.solver.system import UNDATED, EquationSystem, Paths
 from macrorace.language import Model, open_model
 from macrorace.language.equation import Equation
 from macrorace.language.expression import Call, Expression, Name, Number, Shift, names_in, rewritten
+from macrorace.language.lowering import logs_joined
 from macrorace.language.model import Boundary
 from macrorace.language.symbolic import (
     Converter,
@@ -52,8 +53,8 @@ _ANALYSES = {
     "steady_state": "The levels at the end of the path, from which responses are measured",
     "paths": "The level of every variable and shock, from period 0",
 }
-# Dynare takes a point as steady if no equation is further than this from holding.
-_STEADY = 1e-5
+# Two solutions of one path may differ by this much.
+_ROUNDING = 1e-10
 # Names that no file can write: a parameter that is always 0, and the prefix of a steady value.
 _ZERO, _REST = " 0", "steady "
 
@@ -129,11 +130,7 @@ class ForesightModel:
 
     def solve(self, estimate: Estimate) -> Solution:
         """Return the path at the values of `estimate`."""
-        try:
-            path = _transition(*estimate.state)
-        except ModelError as error:
-            at = estimate.state[0].position
-            raise ModelError(f"{at.file}, line {at.line}: {error}") from None
+        path = _transition(*estimate.state)
         size = {"equations": len(path.model.equations), "periods": len(path.levels) - 1}
         return Solution(path, details={"solution": "perfect foresight", **size})
 
@@ -163,54 +160,110 @@ class ForesightModel:
         return levels.melt(var_name="variable", ignore_index=False).reset_index()
 
 
+class _End(NamedTuple):
+    """One end of a path.
+
+    Attributes:
+        parameters: As the steady state's own steps leave them.
+        refusal: If the levels were nudged to another steady state, what to say should that matter.
+    """
+
+    levels: Values
+    parameters: Values
+    refusal: ModelError | None = None
+
+
 def _transition(model: Model, parameters: Values) -> Transition:
+    """Solve the path, and refuse it if it depends on which of many steady states was found."""
+    from macrorace.language.steady_search import HARMLESS, NUDGE
+
+    system = _system(model)
     assert model.foresight is not None
-    periods, initial, terminal, paths = model.foresight
     zeros = dict.fromkeys((*model.endogenous, *model.shocks), 0.0)
-    first, values = _end(model, initial, zeros, parameters)
-    last, values = _end(model, terminal, first, parameters) if terminal else (first, values)
-    system = _system(model, static=False)
-    lags, names = system.lags, system.names
-    levels = np.array([[end[name] for name in names] for end in (first, last)])
-    levels = np.repeat(levels, (lags, periods + system.leads), axis=0)
-    known = values | {_REST + name: level for name, level in first.items()}
-    for (name, period), level in paths.items():
-        if period > -lags:
-            levels[lags - 1 + period, names.index(name)] = _value(model, level, known)
-    solved = _paths(system, levels, values | {_REST + name: x for name, x in last.items()})
+    first, other_first = _end(model, model.foresight.initial, zeros, parameters)
+    last = first
+    other_last = other_first
+    if model.foresight.terminal:
+        last, other_last = _end(model, model.foresight.terminal, first.levels, parameters)
+    path = _path_between(model, system, first, last)
+    refusal = other_first.refusal or other_last.refusal
+    if refusal is None:
+        return path
+    if model.foresight.terminal and other_first.refusal:
+        # The last search starts from the first steady state, and so moves with it.
+        other_last = _end(model, model.foresight.terminal, other_first.levels, parameters)[0]
     try:
-        solve_dynamic(solved, lags + np.arange(periods))
-    except ModelError as error:
-        raise ModelError(re.sub(r" in 0*(\d+)\b", r" in period \1", str(error))) from None
+        other = _path_between(model, system, other_first, other_last)
+    except ModelError:
+        raise refusal from None
+    here = (path.levels - pd.Series(path.last)).to_numpy()
+    there = (other.levels - pd.Series(other.last)).to_numpy()
+    if np.abs(there - here).max() > NUDGE * HARMLESS * np.abs(here).max() + _ROUNDING:
+        raise refusal
+    return path
+
+
+def _path_between(model: Model, system: EquationSystem, first: _End, last: _End) -> Transition:
+    """Solve all periods, starting from the guess that they are at the last levels."""
+    assert model.foresight is not None
+    periods = model.foresight.periods
+    lags = system.lags
+    levels = np.empty((lags + periods + system.leads, len(system.names)))
+    levels[:lags] = [first.levels[name] for name in system.names]
+    levels[lags:] = [last.levels[name] for name in system.names]
+    known = last.parameters | _as_steady_values(first.levels)
+    for (name, period), level in model.foresight.paths.items():
+        if period > -lags:
+            levels[lags - 1 + period, system.columns[name]] = _value(model, level, known)
+    paths = _paths(system, levels, last.parameters | _as_steady_values(last.levels))
+    try:
+        solve_dynamic(paths, lags + np.arange(periods))
+    except UnsolvedError as error:
+        place = system.structure.model.equations[error.variable].position
+        raise ModelError(f"{place.file}, line {place.line}: {error}") from None
     index = pd.RangeIndex(periods + 1, name="period")
-    return Transition(model, pd.DataFrame(levels[lags - 1 : lags + periods], index, names), last)
+    table = pd.DataFrame(levels[lags - 1 : lags + periods], index, system.names)
+    return Transition(model, table, last.levels)
 
 
-def _end(model: Model, end: Boundary, before: Values, parameters: Values) -> tuple[Values, Values]:
-    """The levels at one end, and the parameters as the steady state's own steps leave them."""
+def _as_steady_values(levels: Values) -> Values:
+    return {_REST + name: level for name, level in levels.items()}
+
+
+def _end(model: Model, end: Boundary, before: Values, parameters: Values) -> tuple[_End, _End]:
+    """One end, and another beside it if the search has picked one of many. If not, it twice."""
+    # scipy.linalg is slow to import, and equation models need none of this.
+    from macrorace.language.steady_search import DRIFT, arbitrary, start_search
+
     known = {**parameters, **end.parameters}
-    levels = before | {name: _value(model, level, known) for name, level in end.levels.items()}
+    levels = dict(before)
+    for name, level in end.levels.items():
+        levels[name] = _value(model, level, known)
     if not end.steady:
-        return levels, parameters
-    known |= levels
-    steady = model.steady_state
-    for name, value, _ in steady.steps:
-        known[name] = _value(model, value, known)
-    system = _system(model, static=True)
-    paths = _paths(system, np.array([[known[name] for name in system.names]] * 2), known)
-    holds = np.abs(paths.residuals(np.array([1]))).max() < _STEADY
-    if steady.checked and not holds:
-        if steady.steps:
-            raise ModelError("The steady state that the file gives does not solve its equations.")
-        try:
-            solve_static(paths, np.array([1]))
-        except ModelError as error:
-            cause = re.sub(r" in \d+\b", "", str(error))
-            raise ModelError(
-                f"No steady state was found from the initial values. {cause}"
-            ) from None
-    assigned = {step.name: known[step.name] for step in steady.steps if step.name in parameters}
-    return dict(zip(system.names, paths.values[1].tolist(), strict=True)), parameters | assigned
+        stated = _End(levels, parameters)
+        return stated, stated
+    guesses = {name: Number(level) for name, level in levels.items()}
+    steady_state = model.steady_state._replace(guesses=guesses)
+    search, fixed = start_search(replace(model, steady_state=steady_state), known)
+    values = dict(parameters)
+    for step in steady_state.steps:
+        if step.name in parameters:
+            values[step.name] = fixed[step.name]
+    shocks = {name: fixed[name] for name in model.shocks}
+
+    def present_levels() -> Values:
+        return dict(zip(model.endogenous, search.levels.tolist(), strict=True)) | shocks
+
+    guess = search.levels
+    search.settle()
+    if search.static.searched and np.isnan(search.levels).all():
+        raise ModelError(DRIFT)
+    found = _End(present_levels(), values)
+    free = search.nudge(guess)
+    if free is None:
+        return found, found
+    search.settle()
+    return found, _End(present_levels(), values, arbitrary(search.static, free))
 
 
 def _value(model: Model, node: Expression, known: Values) -> float:
@@ -229,6 +282,13 @@ def _timeless(node: Expression) -> Expression:
     if isinstance(node, Call) and node.function == "steady_state":
         return node.arguments[0]
     return node.operand if isinstance(node, Shift) else node
+
+
+def _with_logs_joined(node: Expression) -> Expression:
+    """A sum as the steady state reads it, with log(a) - log(b) as one log."""
+    if isinstance(node, Call) and node.function == "+":
+        return Call("+", tuple(logs_joined(node.arguments)), node.position)
+    return node
 
 
 def _at_rest(node: Expression, model: Model) -> Expression:
@@ -262,7 +322,7 @@ class _PathNames(Converter):
 
 
 @lru_cache(maxsize=16)
-def _system(model: Model, static: bool) -> EquationSystem:
+def _system(model: Model) -> EquationSystem:
     """The model as this engine takes one: with each equation under the name of a variable."""
     if len(model.equations) != len(model.endogenous):
         raise model.position.error(
@@ -270,7 +330,7 @@ def _system(model: Model, static: bool) -> EquationSystem:
         )
 
     def changed(node: Expression) -> Expression:
-        return rewritten(node, _timeless if static else lambda part: _at_rest(part, model))
+        return rewritten(node, lambda part: _with_logs_joined(_at_rest(part, model)))
 
     names = [*model.parameters, _ZERO, *(_REST + x for x in (*model.endogenous, *model.shocks))]
     plain = Model(
@@ -284,7 +344,7 @@ def _system(model: Model, static: bool) -> EquationSystem:
         | {_REST + name: _resting(x, model) for name, x in model.definitions.items()},
         terminals=dict.fromkeys(model.endogenous, "level"),
     )
-    written = {**model.equations, **(model.steady_state.equations if static else {})}.values()
+    written = model.equations.values()
     sides = [(changed(x.sides[0][0]), changed(x.sides[0][1]), x.position) for x in written]
     equations = {}
     for name, row in zip(model.endogenous, _matching(plain, sides), strict=True):
@@ -316,9 +376,7 @@ def _paths(system: EquationSystem, levels: Array, known: Values) -> Paths:
         name = system.coefficients[int(np.argmin(np.isfinite(coefficients)))]
         raise InputError(f"The parameter '{name}' has no value.")
     cells = (len(levels), system.size)
-    # Years stand in for periods, so that the solver's messages count from 1.
-    first = pd.Period(year=1, freq="Y") - system.lags
     logged = np.zeros(len(system.names), dtype=bool)
     return Paths(
-        system, first, coefficients, logged, levels, np.zeros(cells), np.zeros(cells, bool)
+        system, UNDATED, coefficients, logged, levels, np.zeros(cells), np.zeros(cells, bool)
     )

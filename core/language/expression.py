@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from macrorace.language.functions import ARGUMENTS
 from macrorace.language.source import Position
 
 MAX_DEPTH = 50
@@ -21,11 +22,9 @@ CALENDAR_FUNCTIONS = ("dummy", "step", "trend", "ramp", "season")
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 # The least and the most arguments of each function.
 FUNCTIONS = {
-    **dict.fromkeys(("log", "exp", "sqrt", "abs", "positive", "sign", "d", "dlog"), (1, 1)),
-    **dict.fromkeys(("min", "max", "fill", "movavg", "movsum", "at"), (2, 2)),
-    **dict.fromkeys((*CALENDAR_FUNCTIONS, "ar", "steady_state"), (1, 1)),
-    **dict.fromkeys(("logistic", "normcdf", "normpdf", "erf", "erfc"), (1, 1)),
-    **dict.fromkeys(("sin", "cos", "tan", "asin", "acos", "atan"), (1, 1)),
+    **{name: (count, count) for name, count in ARGUMENTS.items()},
+    **dict.fromkeys(("d", "dlog", *CALENDAR_FUNCTIONS, "ar", "steady_state"), (1, 1)),
+    **dict.fromkeys(("fill", "movavg", "movsum", "at"), (2, 2)),
     **dict.fromkeys(("hp", "mean"), (1, 2)),
     "if": (3, 3),
     "pdl": (4, 5),

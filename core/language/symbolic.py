@@ -1,25 +1,15 @@
-"""From the parser's tree to symengine, which differentiates and compiles."""
+"""The back end that gives expressions to symengine, which differentiates and compiles."""
 
 import math
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 import symengine as se
 
-from macrorace.language.expression import (
-    BRACES,
-    COMPARISONS,
-    DIFFERENCE,
-    MAX_SHIFT,
-    Call,
-    Dates,
-    Expression,
-    Name,
-    Number,
-    Shift,
-)
+from macrorace.language.expression import Call, Expression, Name
+from macrorace.language.lowering import Lowering, not_finite
 from macrorace.language.source import Position
 from macrorace.toolkit.arrays import Array
 
@@ -28,10 +18,8 @@ Symbolic: TypeAlias = Any
 # On Windows, symengine's LLVM aborts the process now and then while it compiles.
 _MACHINE_CODE = se.have_llvm and sys.platform != "win32"
 
-MAX_TERMS = 500_000
-MAX_EXPANDED_DEPTH = 150
-LOGICAL = (*COMPARISONS, "and", "or", "not")
-_NOT_FINITE = "This has no finite value: check for a division by 0 or log(0)."
+# When a test holds, and when it fails. One that has no value does neither.
+Outcomes: TypeAlias = tuple[Symbolic, Symbolic]
 
 
 def dated(name: str, shift: int) -> Symbolic:
@@ -54,7 +42,8 @@ def require_finite(expressions: Iterable[Symbolic], position: Position) -> None:
     """Refuse what symengine has folded into an infinite or complex number."""
     for expression in expressions:
         for part in expression.atoms(se.Number) - {se.nan}:
-            _checked(part, position)
+            if not _is_finite(part):
+                raise not_finite(position)
 
 
 def symbols_in(expressions: Iterable[Symbolic]) -> list[Symbolic]:
@@ -119,135 +108,81 @@ def in_two_stages(
     return Compiled(symbols, [terms.get(name, name) for name in passed]), Compiled(passed, rest)
 
 
-class Converter:
-    """Expands definitions, lags and differences. A subclass says what the other names mean."""
+class Converter(Lowering[Symbolic, Outcomes]):
+    """A subclass says what the names mean: `dated`, `timeless`, or an error."""
 
-    def __init__(self, definitions: Mapping[str, Expression]) -> None:
-        self.definitions = definitions
-        self._open: list[str] = []
-        self._terms = self._depth = 0
+    def number(self, value: float) -> Symbolic:
+        return number(value)
 
-    def name(self, node: Name, shift: int) -> Symbolic:
-        """The meaning of a name that is not a definition: `dated`, `timeless`, or an error."""
-        raise NotImplementedError
-
-    def special(self, node: Call, shift: int) -> Symbolic:
-        """The meaning of braces, and of functions of the calendar or of a whole series."""
-        if node.function in ("ar", "pdl"):
-            raise node.position.error(f"{node.function}() is a term of a behavioural equation.")
-        what = "Braces" if node.function == BRACES else f"{node.function}()"
-        raise node.position.error(f"{what} cannot be used here.")
-
-    def convert(self, node: Expression, shift: int = 0) -> Symbolic:
-        if isinstance(node, Number):
-            return number(node.value)
-        if isinstance(node, Shift):
-            return self._shifted(node, shift)
-        assert not isinstance(node, Dates), "Only `special` is given dates."
-        if not self._depth:
-            self._terms = 0
-        self._count(node.position, shift)
-        self._depth += 1
-        try:
-            result = self._name(node, shift) if isinstance(node, Name) else self._call(node, shift)
-        finally:
-            self._depth -= 1
-        return _checked(result, node.position)
-
-    def _shifted(self, node: Shift, shift: int) -> Symbolic:
-        operand, result = node.operand, self.convert(node.operand, shift + node.by)
+    def check_shifted(self, node: Name, value: Symbolic) -> None:
         # EViews numbers its coefficients c(1), c(2), which would all be one here.
-        fixed = result.is_Number or result == timeless(getattr(operand, "name", ""))
-        if isinstance(operand, Name) and fixed and operand.name not in self.definitions:
-            raise operand.position.error(
-                f"'{operand.name.rpartition('.')[2]}' is a single number, so it has no lag or "
+        if value.is_Number or value == timeless(node.name):
+            raise node.position.error(
+                f"'{node.name.rpartition('.')[2]}' is a single number, so it has no lag or "
                 "lead. Give each coefficient its own name, as in c1, c2."
             )
+
+    def call(self, node: Call, shift: int) -> Symbolic:
+        if node.function not in _BRANCHING:
+            return super().call(node, shift)
+        before = self.terms
+        result = super().call(node, shift)
+        self.count(3 * (self.terms - before), node.position)
         return result
 
-    def _count(self, position: Position, shift: int) -> None:
-        self._terms += 1
-        if self._terms > MAX_TERMS:
-            raise position.error(f"Written out, this has more than {MAX_TERMS:,} terms.")
-        if self._depth > MAX_EXPANDED_DEPTH:
-            raise position.error(f"Written out, this is nested over {MAX_EXPANDED_DEPTH} deep.")
-        if abs(shift) > MAX_SHIFT:
-            raise position.error(f"A lag or lead may be at most {MAX_SHIFT} periods.")
+    def special(self, node: Call, shift: int) -> Symbolic:
+        """Only this back end meets data with missing values, and so has `fill`."""
+        if node.function != "fill":
+            return super().special(node, shift)
+        x, other = (self.convert(argument, shift) for argument in node.arguments)
+        return se.Piecewise((x, x >= 0), (x, x < 0), (other, True))
 
-    def _name(self, node: Name, shift: int) -> Symbolic:
-        if node.name not in self.definitions:
-            return self.name(node, shift)
-        if node.name in self._open:
-            raise node.position.error(f"'{node.name}' is defined in terms of itself.")
-        self._open.append(node.name)
-        try:
-            return self.convert(self.definitions[node.name], shift)
-        finally:
-            self._open.pop()
+    def primitive(self, function: str, arguments: Sequence[Symbolic]) -> Symbolic:
+        result = _PRIMITIVES[function](*arguments)
+        if not result.is_Number and all(argument.is_Number for argument in arguments):
+            result = result.n()
+        if result.is_Number and not _is_finite(result):
+            raise ArithmeticError
+        return result
 
-    def _call(self, node: Call, shift: int) -> Symbolic:
-        function, first = node.function, node.arguments[0]
-        if function in _OPERATIONS:
-            return self._operation(node, shift)
-        if function == "if":
-            return self.choice(first, node.arguments[1], node.arguments[2], shift)
-        if function in LOGICAL:
-            return self.choice(node, Number(1), Number(0), shift)
-        if found := DIFFERENCE.fullmatch(function):
-            operand = Call("log", (first,), node.position) if found[1] else first
-            return self.convert(operand, shift) - self.convert(operand, shift - int(found[2] or 1))
-        if function in ("movavg", "movsum"):
-            count = whole_argument(node, 1, MAX_SHIFT)
-            total = se.Add(*[self.convert(first, shift - lag) for lag in range(count)])
-            return total / number(count) if function == "movavg" else total
-        return self.special(node, shift)
+    def test(self, node: Expression, shift: int) -> Outcomes:
+        before = self.terms
+        outcomes = super().test(node, shift)
+        if not isinstance(node, Call) or node.function not in ("and", "or", "not"):
+            self.terms += self.terms - before  # It is written out for both outcomes.
+        return outcomes
 
-    def _operation(self, node: Call, shift: int) -> Symbolic:
-        function, before = node.function, self._terms
-        arguments = [self.convert(item, shift) for item in node.arguments]
-        if function in _BRANCHING:
-            self._terms += 3 * (self._terms - before)
-            self._count(node.position, shift)
-        base = arguments[0]
-        if function == "^" and base.is_Number and float(base) <= 0 and not arguments[1].is_Number:
-            raise node.position.error(_NOT_FINITE)  # The derivative holds the log of the base.
-        result = _OPERATIONS[function](*arguments)
-        if result.is_Number or not all(item.is_Number for item in arguments):
-            return result
-        return result.n()
+    def compare(self, sign: str, left: Symbolic, right: Symbolic) -> Outcomes:
+        gap = left - right
+        if gap.is_Number:
+            # To symengine, 0.0 is neither 0 nor beside it.
+            gap = se.Integer(int(np.sign(float(gap))))
+        if sign in ("==", "!="):
+            outcomes = (se.Eq(gap, 0), se.Or(gap < 0, gap > 0))
+        elif sign in ("<", ">="):
+            outcomes = (gap < 0, gap >= 0)
+        else:
+            outcomes = (gap > 0, gap <= 0)
+        if sign in ("==", "<", ">"):
+            return outcomes
+        return self.negation(outcomes)
 
-    def choice(self, test: Expression, yes: Expression, no: Expression, shift: int) -> Symbolic:
-        """Only the branch that is taken is evaluated. A test that has no value takes neither."""
-        before = self._terms
-        holds, fails = self.condition(test, shift)
-        self._terms += self._terms - before
-        if se.true in (holds, fails):
-            return self.convert(yes if holds == se.true else no, shift)
+    def negation(self, test: Outcomes) -> Outcomes:
+        holds, fails = test
+        return fails, holds
+
+    def conjunction(self, tests: Sequence[Outcomes]) -> Outcomes:
+        holds, fails = zip(*tests, strict=True)
+        return se.And(*holds), se.Or(*fails)
+
+    def choose(self, test: Outcomes, yes: Expression, no: Expression, shift: int) -> Symbolic:
+        holds, fails = test
+        if holds == se.true:
+            return self.convert(yes, shift)
+        if fails == se.true:
+            return self.convert(no, shift)
         branches = (self.convert(yes, shift), holds), (self.convert(no, shift), fails)
         return se.Piecewise(*branches, (se.nan, True))
-
-    def condition(self, node: Expression, shift: int) -> tuple[Symbolic, Symbolic]:
-        """When a test holds, and when it fails. A number holds unless it is zero."""
-        if not isinstance(node, Call) or node.function not in LOGICAL:
-            return _compare("!=", self.convert(node, shift))
-        if node.function in COMPARISONS:
-            left, right = (self.convert(side, shift) for side in node.arguments)
-            return _compare(node.function, left - right)
-        holds, fails = zip(*(self.condition(part, shift) for part in node.arguments), strict=True)
-        if node.function == "not":
-            return fails[0], holds[0]
-        one, other = (se.And, se.Or) if node.function == "and" else (se.Or, se.And)
-        return one(*holds), other(*fails)
-
-
-def _compare(sign: str, gap: Symbolic) -> tuple[Symbolic, Symbolic]:
-    if gap.is_Number:
-        gap = se.Integer(int(np.sign(float(gap))))  # To symengine, 0.0 is neither 0 nor beside it.
-    if sign in ("==", "!="):
-        pair = se.Eq(gap, 0), se.Or(gap < 0, gap > 0)
-    else:
-        pair = (gap < 0, gap >= 0) if sign in ("<", ">=") else (gap > 0, gap <= 0)
-    return pair if sign in ("==", "<", ">") else (pair[1], pair[0])
 
 
 class _Constants(Converter):
@@ -258,6 +193,8 @@ class _Constants(Converter):
     def name(self, node: Name, shift: int) -> Symbolic:
         if node.name not in self.values:
             raise node.position.unknown("earlier constant", node.name, self.values)
+        if not math.isfinite(self.values[node.name]):
+            raise not_finite(node.position)
         return number(self.values[node.name])
 
 
@@ -271,21 +208,16 @@ def evaluate_in_order(
     return converter.values
 
 
-def whole_argument(node: Call, index: int, most: int) -> int:
-    argument = node.arguments[index]
-    if not isinstance(argument, Number) or argument.value not in range(1, most + 1):
-        raise node.position.error(f"{node.function}() needs a whole number from 1 to {most}.")
-    return int(argument.value)
-
-
-def _checked(value: Symbolic, position: Position) -> Symbolic:
-    if value.is_Number and not (value.is_real and math.isfinite(float(value))):
-        raise position.error(_NOT_FINITE)
-    return value
+def _is_finite(constant: Symbolic) -> bool:
+    return bool(constant.is_real) and math.isfinite(float(constant))
 
 
 def _power(base: Symbolic, exponent: Symbolic) -> Symbolic:
-    return base ** (number(float(exponent)) if exponent.is_Number else exponent)
+    if exponent.is_Number:
+        return base ** number(float(exponent))
+    if base.is_Number and float(base) <= 0:
+        raise ArithmeticError  # The derivative holds the log of the base.
+    return base**exponent
 
 
 def _larger(a: Symbolic, b: Symbolic) -> Symbolic:
@@ -294,26 +226,23 @@ def _larger(a: Symbolic, b: Symbolic) -> Symbolic:
 
 
 # Written out, these repeat their arguments.
-_BRANCHING = ("abs", "positive", "sign", "fill", "max", "min")
-_OPERATIONS = {
+_BRANCHING = ("abs", "fill", "max")
+_PRIMITIVES: Mapping[str, Callable[..., Symbolic]] = {
     "+": se.Add,
     "*": se.Mul,
+    "/": lambda x, y: x / y,
     "^": _power,
     "neg": lambda x: -x,
     "inv": lambda x: 1 / x,
     "log": se.log,
     "exp": se.exp,
-    "sqrt": lambda x: x**0.5,
+    # At a kink these keep the slope of x, so that a search which starts there can leave it.
     "abs": lambda x: se.Piecewise((x, x >= 0), (-x, True)),
-    "positive": lambda x: se.Piecewise((1, x > 0), (0, x <= 0), (x, True)),
-    "fill": lambda x, other: se.Piecewise((x, x >= 0), (x, x < 0), (other, True)),
-    "sign": lambda x: se.Piecewise((1, x > 0), (-1, x < 0), (0, x >= 0), (se.nan, True)),
-    "logistic": lambda x: 1 / (1 + se.exp(-x)),
-    "normcdf": lambda x: 0.5 * se.erfc(-x / math.sqrt(2)),
-    "normpdf": lambda x: se.exp(-0.5 * x * x) / math.sqrt(2 * math.pi),
-    **{f: getattr(se, f) for f in ("erf", "erfc", "sin", "cos", "tan", "asin", "acos", "atan")},
     "max": _larger,
-    "min": lambda a, b: -_larger(-a, -b),
+    "erfc": se.erfc,
+    "sin": se.sin,
+    "asin": se.asin,
+    "atan": se.atan,
 }
 
 

@@ -246,3 +246,8 @@ def test_the_variables_of_macro_loops_and_functions_are_no_options(decay):
     lines = "@#define f(z) = z + 1e3*a\n@#for (i, j) in pairs when b // c\n% @{i + d}\n@#endfor"
     options = open_model(decay(lines)).reader.options
     assert sorted(options) == ["define.a", "define.b", "define.d", "define.pairs"]
+
+
+def test_a_files_own_error_gets_its_line_whatever_it_says(decay):
+    with pytest.raises(InputError, match=r"test.mod, line 4: .*see notes, line 9: rho"):
+        open_model(decay("rho = 0.5; error('see notes, line 9: rho');")).model({})

@@ -44,3 +44,9 @@ def test_a_path_that_is_not_found_is_traced_to_the_model(write):
     text = "var x; varexo e;\nmodel; exp(x) = 1 + e; end;\n"
     with pytest.raises(ModelError, match=r"test.mod, line 2: "):
         impact(write(text + "shocks; var e; periods 1; values -2; end;\nsimul(periods=3);"))
+
+
+def test_a_path_that_is_not_found_names_its_period_and_equation(write):
+    text = "var x y; varexo e;\nmodel;\nx = 0.5*x(-2) + e;\ny = log(1 + e);\nend;\n"
+    with pytest.raises(ModelError, match=r"test.mod, line 4: .* for y .* in period 12:"):
+        impact(write(text + "shocks; var e; periods 12; values -2; end;\nsimul(periods=15);"))

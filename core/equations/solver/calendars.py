@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from macrorace.language.expression import Call, Dates
-from macrorace.language.symbolic import whole_argument
+from macrorace.language.lowering import whole_argument
 from macrorace.spec import Frequency
 from macrorace.toolkit.arrays import Array
 

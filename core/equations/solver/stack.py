@@ -8,6 +8,14 @@ from macrorace.spec import ModelError
 from macrorace.toolkit.arrays import Array, Indices, Mask
 
 
+class UnsolvedError(ModelError):
+    """The equations could not be solved. That for `variable` is the one to look at first."""
+
+    def __init__(self, message: str, variable: str = "") -> None:
+        super().__init__(message)
+        self.variable = variable
+
+
 class Stack:
     """The equations that are not held, in consecutive or separate periods, as one system.
 
@@ -137,22 +145,23 @@ class Stack:
             return lambda right: (solve(right).T / sizes).T
         return lambda right: solve((right.T / sizes).T)
 
-    def _singular(self, data: Array) -> ModelError:
+    def _singular(self, data: Array) -> UnsolvedError:
         own = self.places[0] == self.places[1]
         diagonal = np.abs(np.bincount(self.places[0][own], data[own], self.size))
         worst = int(np.argmin(np.nan_to_num(diagonal, nan=-1.0, posinf=-1.0)))
-        return ModelError(
+        return UnsolvedError(
             f"The equations do not determine their variables in {self.date(worst)}: the Jacobian "
-            f"is singular. Look first at {self.name(worst)}."
+            f"is singular. Look first at {self.name(worst)}.",
+            self.name(worst),
         )
 
     def date(self, unknown: int) -> str:
-        return str(self.paths.first + int(self.rows[self.period[unknown]]))
+        return self.paths.label(int(self.rows[self.period[unknown]]))
 
     def name(self, unknown: int) -> str:
         return self.paths.system.names[int(self.column[unknown])]
 
-    def undefined(self, errors: Array) -> ModelError:
+    def undefined(self, errors: Array) -> UnsolvedError:
         system, first = self.paths.system, int(np.flatnonzero(~np.isfinite(errors))[0])
         missing = [
             system.names[system.column[i]] + (f"({system.shift[i]:+})" if system.shift[i] else "")
@@ -162,16 +171,18 @@ class Stack:
         cause = "it takes the log of a number that is not positive, divides by zero or overflows"
         if missing:
             cause = f"it lacks {', '.join(missing)}"
-        return ModelError(
-            f"The equation for {self.name(first)} has no value in {self.date(first)}: {cause}."
+        return UnsolvedError(
+            f"The equation for {self.name(first)} has no value in {self.date(first)}: {cause}.",
+            self.name(first),
         )
 
-    def unsolved(self, errors: Array) -> ModelError:
+    def unsolved(self, errors: Array) -> UnsolvedError:
         worst = int(np.argmax(np.abs(errors)))
         same = np.flatnonzero(self.period == self.period[worst])
         ranked = same[np.argsort(-np.abs(errors[same]))[:3]]
         listing = ", ".join(f"{self.name(i)} ({abs(errors[i]):.1e})" for i in ranked)
-        return ModelError(
+        return UnsolvedError(
             f"The solution did not converge in {self.date(worst)}. "
-            f"The worst equations, with their relative errors: {listing}."
+            f"The worst equations, with their relative errors: {listing}.",
+            self.name(worst),
         )

@@ -17,9 +17,9 @@ from macrorace.language.expression import (
     Name,
     Number,
 )
+from macrorace.language.lowering import LOGICAL
 from macrorace.language.model import Model
 from macrorace.language.symbolic import (
-    LOGICAL,
     Compiled,
     Converter,
     Symbolic,

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,9 @@ import scipy
 from macrorace.equations.solver.structure import Structure
 from macrorace.language.symbolic import Compiled, dated, in_two_stages, split, symbols_in
 from macrorace.toolkit.arrays import Array, Indices, Mask
+
+# In place of the first period, where periods are counted and have no dates.
+UNDATED = cast(pd.Period, pd.NaT)
 
 _ARRAYS = ("values", "add_factors", "held")
 
@@ -132,6 +136,7 @@ class Paths:
     """Values of every column over some periods, which the solvers change in place.
 
     Attributes:
+        first: The period of the first row, or `UNDATED`.
         add_factors: Added to the right side of each equation, shaped (period, equation).
         held: Where an endogenous variable keeps its value, and its add-factor is left free.
         logged: The columns whose deviations are proportional.
@@ -153,6 +158,12 @@ class Paths:
         """A view of the same arrays without their first rows."""
         arrays = {name: getattr(self, name)[row:] for name in _ARRAYS}
         return replace(self, first=self.first + row, **arrays)
+
+    def label(self, row: int) -> str:
+        """What to call a row in a message. Counted periods start from 1, after the lags."""
+        if self.first is UNDATED:
+            return f"period {row - self.system.lags + 1}"
+        return str(self.first + row)
 
     def row(self, period: pd.Period) -> int:
         return period.ordinal - self.first.ordinal

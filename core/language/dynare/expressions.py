@@ -1,10 +1,10 @@
 """Dynare's expressions as the trees of our own language, and their values as numbers."""
 
 import math
-import operator
 from collections.abc import Callable, Sequence
 
-from macrorace.language.expression import MAX_SHIFT, Call, Expression, Name, Number, Shift, names_in
+from macrorace.language.expression import MAX_SHIFT, Call, Expression, Name, Number, Shift
+from macrorace.language.floats import FloatValues
 from macrorace.language.precedence import (
     PRODUCTS,
     SIGNS,
@@ -135,44 +135,28 @@ class ExpressionParser(PrecedenceParser):
         return by
 
 
-_NUMERIC: dict[str, Callable[..., float]] = {
-    **{name: getattr(math, name) for name in _KEPT if name != "abs"},
-    "abs": abs,
-    "min": min,
-    "max": max,
-    "^": math.pow,
-    "*": lambda *factors: math.prod(factors),
-    "+": lambda *terms: sum(terms),
-    "neg": lambda x: -x,
-    "inv": lambda x: 1 / x if x else math.inf,
-    "log": lambda x: math.log(x) if x else -math.inf,
-    "sign": lambda x: math.copysign(1, x) if abs(x) > 0 else x,
-    "normcdf": lambda x: math.erfc(-x / math.sqrt(2)) / 2,
-    "normpdf": lambda x: math.exp(-x * x / 2) / math.sqrt(2 * math.pi),
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
+LookUp = Callable[[str, Sequence[float] | None], float]
 
 
-def evaluate(node: Expression, look_up: Callable[[str, Sequence[float] | None], float]) -> float:
+class _ScriptValues(FloatValues):
+    """Expressions outside the model block, whose names and foreign calls the script answers."""
+
+    def __init__(self, look_up: LookUp) -> None:
+        super().__init__({})
+        self._look_up = look_up
+
+    def name(self, node: Name, shift: int) -> float:
+        if shift:
+            raise node.position.error("A lag or lead has no meaning outside the model block.")
+        with node.position.blame():
+            return self._look_up(node.name, None)
+
+    def special(self, node: Call, shift: int) -> float:
+        arguments = [self.convert(argument, shift) for argument in node.arguments]
+        with node.position.blame():
+            return self._look_up(node.function.removeprefix(FOREIGN), arguments)
+
+
+def evaluate(node: Expression, look_up: LookUp) -> float:
     """A number, or NaN if it is not real. `look_up` gives names and foreign calls."""
-    if isinstance(node, Number):
-        return node.value
-    if isinstance(node, Name):
-        with node.position.blame():
-            return look_up(node.name, None)
-    if not isinstance(node, Call):
-        name = next(names_in(node), Name("", Position("", 0)))
-        raise name.position.error("A lag or lead has no meaning outside the model block.")
-    values = [evaluate(argument, look_up) for argument in node.arguments]
-    if node.function not in _NUMERIC:
-        with node.position.blame():
-            return look_up(node.function.removeprefix(FOREIGN), values)
-    try:
-        return float(_NUMERIC[node.function](*values))
-    except (ValueError, OverflowError):
-        return math.nan
+    return _ScriptValues(look_up).convert(node)

@@ -9,8 +9,8 @@ where the weights lie on a polynomial of degree p: their differences of order p 
 from math import comb
 
 from macrorace.language.expression import MAX_SHIFT, Call, Expression, Name, Number, Shift
+from macrorace.language.lowering import whole_argument
 from macrorace.language.source import Position
-from macrorace.language.symbolic import whole_argument
 
 _ENDS = {"near": (0,), "far": (-1,), "both": (0, -1)}
 

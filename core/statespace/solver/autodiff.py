@@ -2,7 +2,7 @@
 
 import math
 
-from macrorace.statespace.solver import tape
+from macrorace.language import tape
 from macrorace.toolkit.arrays import Array, Indices
 from macrorace.toolkit.jit import kernel
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from macrorace.language import Position
-from macrorace.statespace.solver.tape import Program
+from macrorace.language.steady_equations import StaticSystem
+from macrorace.language.tape import Program
 from macrorace.toolkit.arrays import Array, Indices
 
 
@@ -55,36 +55,6 @@ def _parts(n: int, k: int, p: int) -> tuple[int, list[tuple[slice, tuple[int, ..
     shapes = [(n, n), (n, n), (n, n), (n, k), (k,), (k, k), (p,), (p,)]
     ends = [0, *accumulate(map(prod, shapes))]
     return ends[-1], [(slice(*ends[i : i + 2]), shape) for i, shape in enumerate(shapes)]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class StaticSystem:
-    """The equations with all dates dropped, as cells of the tape.
-
-    Attributes:
-        prelude: The number of steps that give `levels`, as the file states or guesses them.
-        names, levels, residuals: The model's variables, a cell for each, and one for each equation.
-        places, sources: Where each term of the Jacobian goes in a flat array, and its cell.
-        searched, checked: Whether `levels` are only a guess, and whether they must be a solution.
-        linear: Whether the coefficients are the same at all levels.
-        logged: The variables, if the system is in their logs.
-    """
-
-    prelude: int
-    names: tuple[str, ...]
-    levels: Indices
-    residuals: Indices
-    places: Indices
-    sources: Indices
-    positions: tuple[Position, ...]
-    searched: bool
-    checked: bool
-    linear: bool
-    logged: tuple[str, ...]
-
-    def jacobian(self, cells: Array) -> Array:
-        n = len(self.levels)
-        return np.bincount(self.places, cells[self.sources], n * n).reshape(n, n).astype(float)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

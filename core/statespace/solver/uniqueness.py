@@ -4,15 +4,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from macrorace.language.steady_search import HARMLESS, NUDGE, SteadySearch, arbitrary
 from macrorace.spec import ModelError
+from macrorace.statespace.solver.autodiff import play
 from macrorace.statespace.solver.policy import Policy, solve_around
-from macrorace.statespace.solver.steady import neighbour, run
+from macrorace.statespace.solver.steady import run
 from macrorace.toolkit.arrays import Array
 
-# The share of the search's own distance by which the steady state is moved.
-_STEP = 1e-3
-# Dynare's search stops early, which already moves responses by about this share.
-_HARMLESS = 1e-4
 _PERIODS = 4
 
 
@@ -26,22 +24,16 @@ def _responses(policy: Policy) -> Array:
 @lru_cache(maxsize=32)
 def refuse_arbitrary(policy: Policy) -> None:
     """Another search from the same guess may end about as far from this one as the guess is."""
-    system, static = policy.system, policy.system.static
-    if static.linear or not static.searched:
-        return
-    guess = run(system, policy.cells[system.inputs])[static.levels]
-    distance = float(np.abs(policy.steady_state - guess).max())
-    if distance < _HARMLESS or (cells := neighbour(system, policy.cells, _STEP * distance)) is None:
+    system = policy.system
+    guess = run(system, policy.cells[system.inputs])[system.static.levels]
+    search = SteadySearch(system.static, system.program, policy.cells.copy(), play)
+    free = search.nudge(guess)
+    if free is None:
         return
     try:
-        here, there = _responses(policy), _responses(solve_around(system, cells))
+        there = _responses(solve_around(system, search.cells))
     except ModelError:  # The step is not exact, and can push a unit root over the edge.
         return
-    if np.abs(there - here).max(initial=0) > _STEP * _HARMLESS * np.abs(here).max(initial=0):
-        free = np.abs(cells[static.levels] - policy.steady_state).argmax()
-        raise ModelError(
-            f"{static.positions[0].file}, line {static.positions[0].line}: These equations have "
-            f"many steady states, which differ most in {static.names[free]} and give different "
-            "responses. The initial values are not one of them. Give values that are, or fix the "
-            "level with a [static] equation."
-        )
+    here = _responses(policy)
+    if np.abs(there - here).max(initial=0) > NUDGE * HARMLESS * np.abs(here).max(initial=0):
+        raise arbitrary(system.static, free)

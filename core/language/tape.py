@@ -1,9 +1,9 @@
 """Arithmetic, recorded as a list of operations.
 
-A model's steady state, residuals and coefficients are written to one tape. The kernels in
-`autodiff` then run any tape, forwards for values and backwards for derivatives, so no model needs
-code of its own. The coefficients are themselves derivatives, which the tape works out as further
-operations, so that running backwards reaches the parameters through the steady state.
+A model's steady state, residuals and coefficients are written to one tape. The state-space
+engine's kernels then run any tape, forwards for values and backwards for derivatives, so no model
+needs code of its own. The coefficients are themselves derivatives, which the tape works out as
+further operations, so that running backwards reaches the parameters through the steady state.
 """
 
 import math
@@ -14,6 +14,7 @@ from heapq import heappop, heappush
 
 import numpy as np
 
+from macrorace.language.floats import ON_FLOATS
 from macrorace.toolkit.arrays import Array, Indices
 
 # GATE is a product in which a first factor of zero wins even over NaN, as a branch not taken must.
@@ -21,20 +22,49 @@ ADD, MULTIPLY, GATE, DIVIDE, POWER, COPY, LOG, EXP, POSITIVE, ERFC, SIN, ASIN, A
 # The cells that every tape starts with.
 ZERO, ONE, MINUS_ONE = range(3)
 
+
+def _gate(x: float, y: float) -> float:
+    if x == 0:
+        return 0.0
+    return x * y
+
+
+def _positive(x: float) -> float:
+    if math.isnan(x):
+        return x
+    return float(x > 0)
+
+
+# The operations up to POWER take two operands, and the rest one.
 _ON_NUMBERS: Mapping[int, Callable[..., float]] = {
     ADD: operator.add,
     MULTIPLY: operator.mul,
-    GATE: operator.mul,
-    DIVIDE: operator.truediv,
-    POWER: math.pow,
-    LOG: math.log,
-    EXP: math.exp,
-    POSITIVE: lambda x: float(x > 0),
-    ERFC: math.erfc,
-    SIN: math.sin,
-    ASIN: math.asin,
-    ATAN: math.atan,
+    GATE: _gate,
+    DIVIDE: ON_FLOATS["/"],
+    POWER: ON_FLOATS["^"],
+    COPY: float,
+    LOG: ON_FLOATS["log"],
+    EXP: ON_FLOATS["exp"],
+    POSITIVE: _positive,
+    ERFC: ON_FLOATS["erfc"],
+    SIN: ON_FLOATS["sin"],
+    ASIN: ON_FLOATS["asin"],
+    ATAN: ON_FLOATS["atan"],
 }
+
+
+def _on_numbers(op: int, x: float, y: float) -> float:
+    if op <= POWER:
+        return _ON_NUMBERS[op](x, y)
+    return _ON_NUMBERS[op](x)
+
+
+def play_plainly(steps: Indices, cells: Array) -> None:
+    """Fill in every result. For a few runs, this is quicker than loading a compiled kernel."""
+    values = cells.tolist()
+    for op, x, y, result in zip(*steps.T.tolist(), strict=True):
+        values[result] = _on_numbers(op, values[x], values[y])
+    cells[:] = values
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,10 +123,7 @@ class Tape:
         """The cell with the result. Raises `ArithmeticError` if that is a constant, not finite."""
         numbers = self.numbers
         if x in numbers and y in numbers:
-            try:
-                value = _ON_NUMBERS[op](*(numbers[x], numbers[y])[: 2 if op <= POWER else 1])
-            except ValueError:
-                value = math.nan
+            value = _on_numbers(op, numbers[x], numbers[y])
             if not math.isfinite(value):
                 raise ArithmeticError
             return self.number(value)
