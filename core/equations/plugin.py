@@ -16,7 +16,6 @@ from macrorace.equations.estimation.estimated_model import (
 )
 from macrorace.equations.estimation.history import CausalHistory, columns_of
 from macrorace.equations.estimation.regression import FitRequest
-from macrorace.equations.estimation.scales import listing
 from macrorace.equations.fit import Fit
 from macrorace.equations.simulation.paths import data_baseline, period_index
 from macrorace.equations.simulation.shocks import solved_periods, through_channels, with_own_names
@@ -35,6 +34,7 @@ from macrorace.spec import (
     Scenario,
     Solution,
 )
+from macrorace.spec.wording import listing
 from macrorace.toolkit.arrays import Array
 
 _MIN_PERIODS_PRESENT = 20

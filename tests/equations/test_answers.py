@@ -25,7 +25,7 @@ def test_a_derived_rate_is_not_logged_and_the_guess_is_stated(model, frame):
     response = shock(plugin, plugin.fit(frame(P=RISING)), Change("P", 1))
     assert response.units == {"pi": "points", "V": "percent", "P": "percent"}
     assert response.deviations.iloc[0].tolist() == pytest.approx([400 * np.log(1.01), 1, 1])
-    assert "in per cent, V, P; as differences, pi. `scale log: X`" in response.notes[0]
+    assert "in per cent, V and P; as differences, pi. `scale log: X`" in response.notes[0]
 
 
 def test_a_guess_is_the_same_at_every_origin(model, frame, rng):
@@ -120,7 +120,7 @@ def test_what_a_baseline_lacks_is_forecast_and_said(model, frame):
     later = frame("1980Q3", X=[2, 3], Y=[np.nan, np.nan])
     response = shock(plugin, fit, Change("X", 100, start=3, length=1), baseline=later)
     assert response.deviations.Y.tolist() == pytest.approx([0, 0, 90, 270])
-    assert "From 1980Q3 the data's baseline lacks values of X, Y" in response.notes[0]
+    assert "From 1980Q3 the data's baseline lacks values of X and Y" in response.notes[0]
 
 
 def test_with_leads_the_span_ends_with_the_baseline(model, frame):

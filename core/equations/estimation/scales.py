@@ -1,6 +1,6 @@
 """How each variable is measured: as the file, the caller or the vocabulary says, or by a guess."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -8,12 +8,12 @@ from macrorace.data.vocabulary import VOCABULARY, transform_of
 from macrorace.equations.solver.structure import Structure
 from macrorace.spec import Frequency
 from macrorace.spec.scale import Transform
+from macrorace.spec.wording import listing as listing
 from macrorace.toolkit.arrays import Array
 
 # The scale of a derived exogenous series sets its projection. A guess from its first years alone
 # is the same at later origins. For the data's own series, the caller sees to that.
 _GUESS_YEARS = 10
-_LISTED = 8
 
 
 def settle_scales(
@@ -52,9 +52,3 @@ def settle_scales(
         return transform_of(name, values, {})
 
     return {name: scale(name) for name in series}, frozenset(guessed)
-
-
-def listing(names: Sequence[str]) -> str:
-    """Short enough for a note, however large the model."""
-    more = f" and {len(names) - _LISTED + 1} more" if len(names) > _LISTED else ""
-    return ", ".join(names[: _LISTED - bool(more)]) + more

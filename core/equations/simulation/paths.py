@@ -8,12 +8,12 @@ import pandas as pd
 
 from macrorace.equations.estimation.estimated_model import EstimatedModel
 from macrorace.equations.estimation.history import History, columns_of
-from macrorace.equations.estimation.scales import listing
 from macrorace.equations.simulation.forecasting import extend, outlook
 from macrorace.equations.solver.newton import solve_dynamic, solve_static
 from macrorace.equations.solver.system import Paths
 from macrorace.spec import Frequency, InputError
 from macrorace.spec.errors import unknown
+from macrorace.spec.wording import listing
 from macrorace.toolkit.arrays import Array, Indices, Mask
 
 Mode = Literal["dynamic", "static", "single"]

@@ -7,13 +7,13 @@ import pandas as pd
 
 from macrorace.data.vocabulary import transform_of
 from macrorace.equations.estimation.estimated_model import EstimatedModel
-from macrorace.equations.estimation.scales import listing
 from macrorace.equations.simulation.forecasting import outlook
 from macrorace.equations.simulation.paths import starting_paths
 from macrorace.equations.solver.newton import solve_dynamic
 from macrorace.equations.solver.system import Paths
 from macrorace.spec import Change, InputError, Note, Response, Scenario, UnsupportedError
 from macrorace.spec.results import ResponseUnit
+from macrorace.spec.wording import listing
 from macrorace.toolkit import ChangePath
 from macrorace.toolkit.arrays import Array, Indices, Mask
 
