@@ -9,9 +9,8 @@ import pandas as pd
 
 from macrorace.equations.estimation.estimated_model import EstimatedModel, resolve_parameters
 from macrorace.equations.estimation.tables import diagnostic_table, parameter_table
-from macrorace.equations.simulation.draws import draw
-from macrorace.equations.simulation.forecasting import outlook, projection_notes
 from macrorace.equations.simulation.paths import Mode, aligned, simulate, starting_paths
+from macrorace.equations.simulation.prediction import predict
 from macrorace.equations.simulation.shocks import respond
 from macrorace.equations.simulation.stochastic import equation_sources, failure_notes, solve_draws
 from macrorace.equations.solver.stability import roots
@@ -204,20 +203,8 @@ class Fit:
         if not 1 <= horizon <= most:
             advice = ", the model's span" if estimated.system.forward else ""
             raise InputError(f"The horizon must be from 1 to {most}{advice}.")
-        names, columns = self._columns(variables)
-        periods = most if estimated.system.forward else horizon
-        with estimated.explaining():
-            solved = outlook(estimated, periods, self._conditions(conditions, most))
-        factor, shift = self._links(names)
-        rows = solved.rows[:horizon]
-        values = solved.paths.values[rows][:, columns] * factor + shift
-        sample, notes = None, projection_notes(estimated, replace(solved, rows=rows))
-        if draws > 0:
-            sample, failures = draw(estimated, solved, horizon, columns, draws, seed)
-            sample, notes = sample * factor + shift, notes + failures
-        return Forecast(
-            pd.DataFrame(values, solved.paths.periods(rows), names), draws=sample, notes=notes
-        )
+        names = self._columns(variables)[0]
+        return predict(estimated, horizon, self._conditions(conditions, most), names, draws, seed)
 
     def shock(
         self,
@@ -263,23 +250,6 @@ class Fit:
             raise InputError(f"The data start after {first}.")
         return paths, np.arange(paths.row(first), paths.row(last) + 1)
 
-    def _links(self, names: Sequence[str]) -> tuple[Array, Array]:
-        """Factors and shifts from model units to the data's, where a series was rebased."""
-        estimated, data = self._estimated, self._estimated.request.data
-        factor, shift = np.ones(len(names)), np.zeros(len(names))
-        if data.empty:
-            return factor, shift
-        observed = aligned(data[[n for n in set(names) if n in data]], estimated.index, "The data")
-        for place, name in enumerate(names):
-            if name in observed:
-                theirs, ours = observed[name], estimated.values[:, estimated.column(name)]
-                for last in np.flatnonzero(np.isfinite(theirs + ours))[-1:]:
-                    if estimated.scales[name] == "log" and ours[last] > 0:
-                        factor[place] = theirs[last] / ours[last]
-                    else:
-                        shift[place] = theirs[last] - ours[last]
-        return factor, shift
-
     def _conditions(self, conditions: pd.DataFrame | None, periods: int) -> dict[str, Array]:
         if conditions is None or conditions.empty:
             return {}
@@ -291,11 +261,7 @@ class Fit:
             if name not in self._estimated.scales:
                 model = self._estimated.model.name
                 raise UnsupportedError(f"{model} has no variable '{name}' to hold to a path.")
-        factors, shifts = self._links(list(paths))
-        return {
-            name: (path - shift) / factor
-            for (name, path), factor, shift in zip(paths.items(), factors, shifts, strict=True)
-        }
+        return paths
 
     def _period(self, value: str | pd.Period) -> pd.Period:
         frequency = self._estimated.frequency

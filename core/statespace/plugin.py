@@ -79,6 +79,7 @@ class LinearModel:
         """Return the model's name, series, options, scenarios and analyses."""
         model = self._file.model({})
         observables = observables_of(model.observations)
+        variables = model.report or model.endogenous
         return Description(
             model.name,
             kind="dsge",
@@ -86,6 +87,7 @@ class LinearModel:
             citation=model.citation,
             needs=observables.series,
             forecasts=observables.own,
+            variables=tuple(name for name in variables if name not in observables.series),
             exogenous=observables.given,
             frequencies=(model.frequency.value,),
             options={**self._file.reader.options, **StateSpaceSettings.of(model).as_options()},

@@ -33,9 +33,19 @@ def default_rule(name: str, logged: bool) -> Rule:
 
 
 class Projection:
-    """A rule fitted to a history that ends with an observation."""
+    """A rule that carries on from a history, which ends with an observation.
 
-    def __init__(self, rule: Rule, history: Array, logged: bool, frequency: Frequency) -> None:
+    μ and ρ are estimated on the first `sample` values of the history, or by default on all.
+    """
+
+    def __init__(
+        self,
+        rule: Rule,
+        history: Array,
+        logged: bool,
+        frequency: Frequency,
+        sample: int | None = None,
+    ) -> None:
         kind = rule.kind
         self.logged = (logged or kind == "rate") and kind != "value" and history[-1] > 0
         self._differenced = kind in ("flat", "rate", "growth", "ar")
@@ -51,7 +61,8 @@ class Projection:
                 float(np.log1p(rule.argument / 100)) / frequency.per_year if self.logged else 0.0
             )
         elif kind != "flat":
-            recent = self._u[np.isfinite(self._u)][-int(rule.argument or 10 * frequency.per_year) :]
+            seen = self._u[:sample]
+            recent = seen[np.isfinite(seen)][-int(rule.argument or 10 * frequency.per_year) :]
             self._mean = float(recent.mean()) if len(recent) else 0.0
             if kind in _MAX_PERSISTENCE and len(recent) > 4:
                 gap = recent - self._mean
@@ -67,11 +78,16 @@ class Projection:
             return np.asarray(self._last * np.exp(u) if self.logged else self._last + u)
         return np.exp(u) if self.logged else u
 
-    def errors(self) -> Array:
+    def misses(self) -> Array:
         """The one-step errors e over the history."""
         gap = self._u - self._mean
-        errors = gap - self._persistence * np.concatenate([[np.nan], gap[:-1]])
-        return errors if self._random else np.zeros(len(gap))
+        return np.asarray(gap - self._persistence * np.concatenate([[np.nan], gap[:-1]]))
+
+    def errors(self) -> Array:
+        """The misses that may recur. A rule that states a value is taken as certain."""
+        if self._random:
+            return self.misses()
+        return np.zeros(len(self._u))
 
     def impulse(self, steps: int) -> Array:
         """The response of z to a unit error, from the period of the error on."""
@@ -79,13 +95,27 @@ class Projection:
         return np.cumsum(weights) if self._differenced else weights
 
 
-def fill_forward(values: Array, start: int, rule: Rule, logged: bool, frequency: Frequency) -> None:
-    """Project each run of missing values that reaches `start` or later, in place."""
+def fill_forward(
+    values: Array,
+    start: int,
+    rule: Rule,
+    logged: bool,
+    frequency: Frequency,
+    observed: int | None = None,
+) -> None:
+    """Project each run of missing values that reaches `start` or later, in place.
+
+    Values after the first `observed` are conditions. The rule carries on from them but is not
+    estimated on them, so a condition that equals the projection changes nothing.
+    """
     known = np.flatnonzero(np.isfinite(values))
     if not len(known):
         return
+    sample = None
+    if observed is not None and known[0] < observed:
+        sample = int(known[known < observed][-1]) + 1
     following = np.append(known[1:], len(values))
     gaps = (following > known + 1) & (following > start)
     for last, stop in zip(known[gaps], following[gaps], strict=True):
-        projection = Projection(rule, values[: last + 1], logged, frequency)
+        projection = Projection(rule, values[: last + 1], logged, frequency, sample)
         values[last + 1 : stop] = projection.path(stop - last - 1)

@@ -13,7 +13,13 @@ import numpy as np
 from macrorace.spec import Description, Option
 from macrorace.toolkit import Array
 from macrorace_plugins.benchmarks.common.benchmark import ConditionalBenchmark
-from macrorace_plugins.benchmarks.common.fit import BenchmarkFit, Fitter, Parameter, propagate
+from macrorace_plugins.benchmarks.common.fit import (
+    BenchmarkFit,
+    Fitter,
+    Parameter,
+    block_lengths,
+    propagate,
+)
 from macrorace_plugins.benchmarks.common.options import Options, number
 from macrorace_plugins.benchmarks.common.window import ScoredWindow
 from macrorace_plugins.benchmarks.local import series
@@ -52,7 +58,10 @@ class Ucsv(BenchmarkFit):
     ) -> tuple[Array, Array]:
         cells = rng.choice(len(self.trend), draws, p=self.probabilities)
         trend = self.trend[cells] + np.sqrt(self.doubt[cells]) * rng.standard_normal(draws)
-        moves, shocks = rng.standard_normal((2, steps, 2, draws))
+        blocks = []
+        for length in block_lengths(steps, self.gap):
+            blocks.append(rng.standard_normal((2, length, 2, draws)))
+        moves, shocks = np.concatenate(blocks, axis=1)[:, :steps]
         shocks *= np.sqrt(self.variances[:, cells]) * np.exp(self.step / 2 * moves.cumsum(axis=0))
         drawn = trend + shocks[:, 0] + shocks[:, 1].cumsum(axis=0)
         rates = np.vstack([np.full(steps, self.probabilities @ self.trend), drawn.T])

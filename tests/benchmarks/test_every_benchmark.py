@@ -60,6 +60,12 @@ def test_the_point_forecast_ignores_horizon_and_draws(fitted):
     assert_array_equal(fitted.forecast(2).paths, fitted.forecast(12, 30).paths.iloc[:2])
 
 
+def test_the_draws_of_a_period_ignore_the_horizon(fitted):
+    long = fitted.forecast(11, 30).draws
+    for horizon in (1, 4, 6):
+        assert_allclose(fitted.forecast(horizon, 30).draws, long[:, :horizon], rtol=1e-10)
+
+
 def test_draws_follow_the_seed_and_centre_on_the_point_forecast(fitted):
     first, again, other = (fitted.forecast(4, 20, seed).draws for seed in (1, 1, 2))
     assert_array_equal(first, again)
@@ -188,6 +194,7 @@ def test_an_explosive_fit_is_reported_and_kept(fit, cumulate, rng, model):
     assert fitted.solution.stable is False
     assert fitted.solution.details["largest_root"] == pytest.approx(1.08, abs=0.02)
     assert "boom has an explosive root" in fitted.forecast().notes[0]
+    assert (fitted.solution.notes[0].kind, fitted.solution.notes[0].subject) == ("unstable", "boom")
     assert np.diff(fitted.paths()["boom"]).min() > boom[-1]
 
 

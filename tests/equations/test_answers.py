@@ -73,7 +73,9 @@ def test_the_files_scales_are_declared_for_the_data_and_kept_for_responses(model
 )
 def test_a_model_without_one_stable_path_says_so(model, frame, text, verdict):
     plugin = model(text)
-    assert verdict in plugin.solve(Estimate(plugin.fit(frame(P=np.ones(8))))).notes[0]
+    (note,) = plugin.solve(Estimate(plugin.fit(frame(P=np.ones(8))))).notes
+    assert verdict in note
+    assert note.kind == "unstable"
 
 
 def test_a_failure_of_the_solver_gives_instability_as_its_reason(model, frame):

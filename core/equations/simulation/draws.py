@@ -2,6 +2,9 @@
 
 By default they pass through the model linearised along the forecast path, J dx = G e, in logs where
 a variable is logged. One factorisation then serves every draw.
+
+Under conditions, the same errors pass through the model with nothing held, and `pinning` takes
+out of them what would move the conditioned cells.
 """
 
 from collections.abc import Iterator
@@ -11,6 +14,7 @@ import scipy
 
 from macrorace.equations.estimation.estimated_model import EstimatedModel
 from macrorace.equations.simulation.forecasting import Outlook
+from macrorace.equations.simulation.pinning import Pinning
 from macrorace.equations.simulation.stochastic import (
     Sources,
     failure_notes,
@@ -19,6 +23,7 @@ from macrorace.equations.simulation.stochastic import (
 )
 from macrorace.equations.solver.jacobian import factorise
 from macrorace.equations.solver.stack import Stack
+from macrorace.equations.solver.system import Paths
 from macrorace.toolkit.arrays import Array, Indices
 
 
@@ -31,36 +36,72 @@ def draw(
     seed: int,
 ) -> tuple[Array, tuple[str, ...]]:
     """Draws of the wanted columns, shaped (draw, period, column), and notes."""
-    paths, rows, conditioning = outlook.paths, outlook.rows, outlook.conditioning
-    columns, periods, notes = wanted, horizon, tuple[str, ...]()
-    if conditioning is not None:
-        columns = np.append(wanted, conditioning.columns)
-        periods = max(horizon, int(conditioning.rows.max() - rows[0]) + 1)
+    paths, rows = outlook.paths, outlook.rows
+    steps, fixed = np.nonzero(outlook.conditioned[rows])
+    periods = max(horizon, int(steps.max(initial=0)) + 1)
+    # The conditioned variables are followed too, after those that are wanted.
+    followed, places = np.unique(fixed, return_inverse=True)
+    columns = np.append(wanted, followed)
+    cells = (steps, len(wanted) + places)
     centre = paths.values[rows[:periods]][:, columns]
     sources = forecast_sources(estimated, len(paths.values) - rows[0])
     if not len(sources.columns):
         return np.repeat(centre[None, :horizon, : len(wanted)], count, axis=0), ()
+
     errors = sources.sample(periods, count, seed)
-    # An exogenous series is certain up to the end of its conditions.
-    given = outlook.given[rows[0] :, sources.columns] & (sources.columns >= estimated.system.size)
-    errors[np.logical_or.accumulate(given[::-1])[::-1][:periods].T] = 0.0
-    stack = Stack(paths, rows, coupled=True)
+    free = _released(paths, rows)
+    stack = Stack(free, rows, coupled=True)
     nonlinear = estimated.request.options["bands"] == "nonlinear"
+    if len(steps):
+        reach = int(steps.max()) + 1
+        effects = _unit_effects(stack, sources, columns, periods, reach)
+        pool = sources.pool(np.random.default_rng(seed))
+        pinning = Pinning(effects[cells], np.abs(centre[cells]), pool, errors[:, :reach])
+        if nonlinear:
+            gaps = _linearised(stack, sources, errors, columns)[cells]
+            errors[:, :reach] += pinning.changes(gaps)
+
+    notes: tuple[str, ...] = ()
     if nonlinear:
-        levels = solve_draws(paths, rows, outlook.reference, sources, errors, columns)
+        # Without leads, holding the cells that the errors now leave still only adds precision.
+        start = free if paths.system.forward else paths
+        levels = solve_draws(start, rows, outlook.reference, sources, errors, columns)
         notes = failure_notes(levels, "the bands are those of the others")
         solved = levels[np.isfinite(levels).all(axis=(1, 2))]
         moves = (np.resize(solved, levels.shape) - centre).transpose(1, 2, 0)
     else:
         moves = _linearised(stack, sources, errors, columns)
-    if conditioning is not None:
-        gaps = moves[conditioning.rows - rows[0], np.arange(len(wanted), len(columns))]
-        moves -= _pick(stack.number[:periods, columns], conditioning.gain(stack)[1]) @ gaps
+    if len(steps):
+        moves += np.tensordot(effects, pinning.changes(moves[cells]), axes=((2, 3), (1, 0)))
+
     centre = centre[:horizon, : len(wanted)]
     moves = moves[:horizon, : len(wanted)].transpose(2, 0, 1)
     logged = paths.logged[wanted] & (centre > 0) & (not nonlinear)
     with np.errstate(all="ignore"):
         return np.where(logged, centre * np.exp(moves / centre), centre + moves), notes
+
+
+def _released(paths: Paths, rows: Indices) -> Paths:
+    """The same solution with nothing held in `rows`: add-factors keep the held values in place."""
+    held = paths.held[rows]
+    if not held.any():
+        return paths
+    free = paths.copy()
+    free.add_factors[rows] = np.where(held, paths.residuals(rows), paths.add_factors[rows])
+    free.held[rows] = False
+    return free
+
+
+def _unit_effects(
+    stack: Stack, sources: Sources, columns: Indices, periods: int, reach: int
+) -> Array:
+    """(period, column, period of the error, source), for unit errors in `reach` periods."""
+    count = len(sources.columns)
+    errors = np.zeros((count, periods, reach * count))
+    for step in range(reach):
+        errors[:, step, step * count : (step + 1) * count] = np.eye(count)
+    moves = _linearised(stack, sources, errors, columns)
+    return moves.reshape(periods, len(columns), reach, count)
 
 
 def _pick(number: Indices, solution: Array) -> Array:

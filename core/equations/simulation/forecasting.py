@@ -18,22 +18,31 @@ from macrorace.toolkit.projection import fill_forward
 
 @dataclass(frozen=True)
 class Outlook:
-    """Solved paths and their terminal `reference`. `given` marks the cells set by conditions."""
+    """Solved paths and their terminal `reference`.
+
+    Attributes:
+        conditioned: Marks the cells that conditions fix.
+        absorbing: The variables whose projection or discrepancy gave way to meet them.
+    """
 
     paths: Paths
     rows: Indices
-    given: Mask
+    conditioned: Mask
     reference: Array
-    conditioning: Conditioning | None
+    absorbing: list[str]
 
 
-def extend(estimated: EstimatedModel, paths: Paths) -> None:
-    """Fill the values after each variable's last observation by its projection rule."""
+def extend(estimated: EstimatedModel, paths: Paths, observed: int | None = None) -> None:
+    """Fill the values after each variable's last one by its projection rule.
+
+    The rules are estimated on the first `observed` rows, or by default on all.
+    """
     start, partners = paths.row(estimated.origin), estimated.structure.partners
     for column, name in enumerate(estimated.model.variables):
         if name not in partners:
-            rule, logged = estimated.rule(name), paths.logged[column]
-            fill_forward(paths.values[:, column], start, rule, logged, estimated.frequency)
+            rule = estimated.rule(name)
+            values = paths.values[:, column]
+            fill_forward(values, start, rule, paths.logged[column], estimated.frequency, observed)
     for name, partner in partners.items():
         values = paths.values[:, estimated.column(name)]
         mapped = estimated.mapped(name, partner, paths.values[:, estimated.column(partner)])
@@ -58,6 +67,7 @@ def outlook(
     first = paths.row(estimated.origin) + 1
     if known is not None:
         paths.put(pd.period_range(estimated.origin + 1, periods=len(known)), known)
+    unconditioned = paths.copy()
     given = np.zeros(paths.values.shape, dtype=bool)
     for name, path in imposed.items():
         steps = np.flatnonzero(np.isfinite(path[: len(given) - first]))
@@ -66,24 +76,32 @@ def outlook(
     # What is observed or imposed stays. A series that ends early is simulated from its end.
     paths.held[:] = np.isfinite(paths.values[:, : system.size])
     start = first - int(paths.held[first - 1 :: -1].argmax(axis=0).max())
-    extend(estimated, paths)
+    extend(estimated, paths, first if known is None else None)
     ahead = np.maximum(np.arange(len(paths.values)) - first + 1, 1)
     for equation in range(system.size):
         decay = estimated.correction(equation)[1]
         paths.add_factors[:, equation] = estimated.expected_residuals(equation)[-1] * decay**ahead
-    reference, rows = paths.values.copy(), np.arange(first, first + periods)
+    reference = paths.values.copy()
+    if imposed and system.forward:
+        # The terminal conditions are those of the forecast without conditions.
+        extend(estimated, unconditioned)
+        reference[:, : system.size] = unconditioned.values[:, : system.size]
+    rows = np.arange(first, first + periods)
     solve_dynamic(paths, np.arange(start, first + periods), reference)
-    conditioning = _conditioning(estimated, targeted, first) if targeted else None
-    if conditioning is not None:
-        conditioning.meet(paths, rows, reference)
-    return Outlook(paths, rows, given, reference, conditioning)
+    conditioned = given.copy()
+    absorbing = []
+    if targeted:
+        conditioning = _conditioning(estimated, targeted, first, given)
+        absorbing = conditioning.meet(paths, rows, reference)
+        conditioned[conditioning.rows, conditioning.columns] = True
+    return Outlook(paths, rows, conditioned, reference, absorbing)
 
 
-def projection_notes(estimated: EstimatedModel, solved: Outlook) -> tuple[str, ...]:
-    """States the default rule of each exogenous variable that no condition covers."""
+def projection_notes(estimated: EstimatedModel, solved: Outlook, rows: Indices) -> tuple[str, ...]:
+    """States the default rule of each exogenous variable that no condition covers in `rows`."""
     kinds: dict[str, list[str]] = {"flat": [], "ar": []}
     for name in estimated.model.exogenous:
-        imposed = solved.given[solved.rows, estimated.column(name)].all()
+        imposed = solved.conditioned[rows, estimated.column(name)].all()
         if not imposed and estimated.stated_rule(name) is None:
             kinds[estimated.rule(name).kind].append(name)
     how = {"flat": "at the last value", "ar": "with growth returning to its ten-year mean"}
@@ -115,7 +133,7 @@ def _imposed(estimated: EstimatedModel, conditions: Mapping[str, Array]) -> dict
 
 
 def _conditioning(
-    estimated: EstimatedModel, targeted: Mapping[str, Array], first: int
+    estimated: EstimatedModel, targeted: Mapping[str, Array], first: int, given: Mask
 ) -> Conditioning:
     cells = [
         (first + step, estimated.column(name), path[step])
@@ -123,4 +141,4 @@ def _conditioning(
         for step in np.flatnonzero(np.isfinite(path))
     ]
     rows, columns, targets = (np.array(part) for part in zip(*cells, strict=True))
-    return Conditioning(rows, columns, targets, estimated.deviations())
+    return Conditioning(estimated, rows, columns, targets, given)

@@ -41,13 +41,36 @@ class Sources:
     def sample(self, periods: int, count: int, seed: int) -> Array:
         """Centred errors, shaped (source, period, draw)."""
         generator = np.random.default_rng(seed)
+        pool = self.pool(generator)
+        return pool[:, generator.integers(pool.shape[1], size=(periods, count))]
+
+    def pool(self, generator: np.random.Generator) -> Array:
+        """The past errors, centred, with each gap filled by another error of the same source."""
         pool: Array = np.zeros_like(self.errors)
         for row, errors in zip(pool, self.errors, strict=True):
             known = np.isfinite(errors)
             if known.any():
                 row[:] = np.where(known, errors, generator.choice(errors[known], len(row)))
         pool -= pool.mean(axis=1, keepdims=True)
-        return pool[:, generator.integers(pool.shape[1], size=(periods, count))]
+        return pool
+
+
+def error_impulse(estimated: EstimatedModel, equation: int, length: int) -> Array:
+    """How a unit error in an equation lasts: as far as its intercept correction would carry it."""
+    periods, decay = estimated.correction(equation)
+    impulse = np.zeros(length)
+    impulse[0] = 1.0
+    if periods:
+        impulse[1:] = decay ** np.arange(1.0, length) / periods
+    return impulse
+
+
+def projection_of(estimated: EstimatedModel, name: str) -> Projection:
+    """The rule of an exogenous variable, fitted to its history up to its last observation."""
+    history = estimated.values[:, estimated.column(name)]
+    end = np.flatnonzero(np.isfinite(history))[-1] + 1
+    logged = estimated.scales[name] == "log"
+    return Projection(estimated.rule(name), history[:end], logged, estimated.frequency)
 
 
 def forecast_sources(estimated: EstimatedModel, length: int) -> Sources:
@@ -55,17 +78,15 @@ def forecast_sources(estimated: EstimatedModel, length: int) -> Sources:
     sources = []
     for column, equation in enumerate(estimated.model.equations.values()):
         if equation.kind == "equation":
-            # An error lasts as far as the intercept correction would carry it.
-            periods, decay = estimated.correction(column)
-            lasting = decay ** np.arange(1.0, length) / periods if periods else np.zeros(length - 1)
-            sources.append((column, estimated.innovations(column), np.append(1.0, lasting), False))
+            impulse = error_impulse(estimated, column, length)
+            sources.append((column, estimated.innovations(column), impulse, False))
     for column, name in enumerate(estimated.model.exogenous, start=estimated.system.size):
-        history = estimated.values[:, column]
-        end = np.flatnonzero(np.isfinite(history))[-1] + 1
-        logged = estimated.scales[name] == "log"
-        rule = Projection(estimated.rule(name), history[:end], logged, estimated.frequency)
-        errors = estimated.recent(np.append(rule.errors(), history[end:]))
-        sources.append((column, errors, rule.impulse(length), rule.logged))
+        projection = projection_of(estimated, name)
+        errors = np.full(len(estimated.index), np.nan)
+        past = projection.errors()
+        errors[: len(past)] = past
+        impulse = projection.impulse(length)
+        sources.append((column, estimated.recent(errors), impulse, projection.logged))
     return Sources(*(np.array([source[part] for source in sources]) for part in range(4)))
 
 

@@ -7,7 +7,12 @@ Observations after the last complete period are conditions like any other.
 
 An intercept correction adds the mean of the latest one-step errors to each observed variable, less
 in each period. In a log level the additions cumulate, since the error was one in its growth.
+
+The model's own variables, such as an output gap, are linear in the same normals. They are in the
+model's units, with no trend from the data and no correction.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,12 +21,70 @@ from macrorace.spec import Forecast, Frequency, InputError, ModelError, Unsuppor
 from macrorace.statespace.estimation.filtering import Filtered
 from macrorace.statespace.estimation.fit import PosteriorFit
 from macrorace.statespace.estimation.observables import Observables
+from macrorace.statespace.estimation.sizes import SizesPosterior
+from macrorace.statespace.estimation.starts import StateSpace
+from macrorace.statespace.solver.policy import Policy
 from macrorace.toolkit.arrays import Array, Indices
 from macrorace.toolkit.conditioning import smallest_shocks
 from macrorace.toolkit.projection import default_rule, fill_forward
 
 _CORRECTION_PERIODS = 4
 _CORRECTION_DECAY = 0.8
+# The periods after the origin whose innovations are drawn together with the last state.
+_FIRST_BLOCK = 4
+
+
+class _Setting(NamedTuple):
+    """What a forecast has in common at all parameter values.
+
+    Attributes:
+        last: The row of the window from which the model runs on.
+        gap: The periods from there to the origin.
+        level: (period, variable): what the data's trends add to the observed variables.
+        wanted: The own series, period by period in one vector: known, or else NaN.
+    """
+
+    last: int
+    gap: int
+    level: Array
+    wanted: Array
+
+
+class _Mixture:
+    """Normal forecasts at each set of parameters, gathered into one mean and one sample.
+
+    The mean is the average without conditions, plus the average gain times its gap from them. So
+    conditions that equal the forecast leave it as it is.
+    """
+
+    def __init__(self, wanted: Array) -> None:
+        self._fixed = np.flatnonzero(np.isfinite(wanted))
+        self._values = wanted[self._fixed]
+        self._count = 0
+        self._means: Array | float = 0.0
+        self._gains: Array | float = 0.0
+        self._draws: list[Array] = []
+
+    def add(self, paths: Array, normals: Array) -> None:
+        """`paths` has a row for each value: its mean, and then its loading on each normal."""
+        self._count += 1
+        self._means = self._means + paths[:, 0]
+        if len(self._fixed):
+            effects = paths[self._fixed, 1:]
+            self._gains = self._gains + paths[:, 1:] @ np.linalg.pinv(effects)
+            # The mean must meet the conditions, and no normal may move it off them.
+            gaps = -paths[self._fixed]
+            gaps[:, 0] += self._values
+            paths = paths + paths[:, 1:] @ smallest_shocks(effects, gaps)
+        self._draws.append(paths[:, 0] + normals @ paths[:, 1:].T)
+
+    def values(self) -> Array:
+        """A row for the mean, and then one for each draw."""
+        mean = np.asarray(self._means) / self._count
+        if len(self._fixed):
+            gain = np.asarray(self._gains) / self._count
+            mean = mean + gain @ (self._values - mean[self._fixed])
+        return np.vstack([mean, *self._draws])
 
 
 def predict(
@@ -31,57 +94,104 @@ def predict(
     window, observables = fit.require_window(), fit.model.observables
     if not isinstance(window.periods, pd.PeriodIndex):
         raise InputError("A forecast needs dated data, and those of the file have no dates.")
-    own, lags = len(observables.own), observables.lags
     future = _future(observables, window.periods[-1], horizon, conditions)
-    last = _last_complete(observables, window.series)
-    history = window.series[last + 1 : last + 1 + lags]
-    known = np.vstack([window.series[last + 1 + lags :], future])
-    first = len(known) - len(future)
+    setting = _setting(fit, future)
+    names = []
+    variables = []
+    for name in fit.targets or observables.own:
+        if name in observables.own:
+            names.append(name)
+        elif name in fit.model.variables and name not in observables.series:
+            names.append(name)
+            variables.append(name)
 
-    # What the observed variables would be if every own series were zero from here on.
-    whole, frequency = np.vstack([window.series, future]), Frequency.of(window.periods)
-    given = _given(observables, whole, last + 1 + lags, frequency)
-    blank = np.hstack([np.zeros((len(known), own)), given])
-    level = window.trend_after(last, len(known)) - observables.measure(np.vstack([history, blank]))
-    wanted = known[:, :own].ravel()
-    fixed = np.isfinite(wanted)
-
-    points = fit.point[None] if fit.stated or fit.summary is None else fit.summary.draws
-    rng = np.random.default_rng(seed)
-    owners = np.linspace(0, len(points) - 1, draws).astype(int)
-    total, simulated = np.zeros(len(wanted)), np.empty((draws, len(wanted)))
-    for index, point in enumerate(points):
-        paths = _observed(fit, point, last, len(known))
-        paths[:, :, 0] += level
-        paths = observables.integrate(paths).reshape(len(wanted), -1)
-        if fixed.any():
-            # The mean must meet the conditions, and no normal may move it off them.
-            gaps = -paths[fixed]
-            gaps[:, 0] += wanted[fixed]
-            paths = paths + paths[:, 1:] @ smallest_shocks(paths[fixed, 1:], gaps)
-        mean, loadings = paths[:, 0], paths[:, 1:]
-        total += mean
-        mine = owners == index
-        simulated[mine] = mean + rng.standard_normal((mine.sum(), loadings.shape[1])) @ loadings.T
-
-    names = [name for name in fit.targets or observables.own if name in observables.own]
-    columns = [observables.own.index(name) for name in names]
-
-    def in_data_units(values: Array) -> Array:
-        shaped = values.reshape(len(values), len(known), own)[:, first : first + horizon]
-        return observables.decode(shaped)[:, :, columns]
-
+    series, inner = _simulate(fit, setting, variables, draws, seed)
+    shown = slice(setting.gap, setting.gap + horizon)
+    values = np.dstack([observables.decode(series[:, shown]), inner[:, shown]])
+    order = [*observables.own, *variables]
+    values = values[:, :, [order.index(name) for name in names]]
     periods = pd.period_range(window.periods[-1] + 1, periods=horizon, name="period")
     return Forecast(
-        pd.DataFrame(in_data_units(total[None] / len(points))[0], index=periods, columns=names),
-        draws=in_data_units(simulated) if draws else None,
+        pd.DataFrame(values[0], index=periods, columns=names),
+        draws=values[1:] if draws else None,
     )
+
+
+def _setting(fit: PosteriorFit, future: Array) -> _Setting:
+    window, observables = fit.require_window(), fit.model.observables
+    own, lags = len(observables.own), observables.lags
+    last = _last_complete(observables, window.series)
+    start = last + 1 + lags
+    history = window.series[last + 1 : start]
+    known = np.vstack([window.series[start:], future])
+
+    # What the observed variables would be if every own series were zero from here on.
+    given = _given(observables, window.series, future, start, Frequency.of(window.periods))
+    blank = np.hstack([np.zeros((len(known), own)), given])
+    level = window.trend_after(last, len(known)) - observables.measure(np.vstack([history, blank]))
+    return _Setting(last, len(known) - len(future), level, known[:, :own].ravel())
+
+
+def _simulate(
+    fit: PosteriorFit, setting: _Setting, variables: list[str], draws: int, seed: int
+) -> tuple[Array, Array]:
+    """The own series as u, and the `variables`. Each is (the mean and each draw, period, name)."""
+    posterior = fit.posterior
+    points = fit.point[None] if fit.stated or fit.summary is None else fit.summary.draws
+    owners = np.linspace(0, len(points) - 1, draws).astype(int)
+    rng = np.random.default_rng(seed)
+    # A stream apart, so that asking for a variable leaves the draws of the series as they are.
+    spare_rng = rng.spawn(1)[0]
+    series = _Mixture(setting.wanted)
+    joint = _Mixture(setting.wanted)
+    periods = len(setting.level)
+    for index, point in enumerate(points):
+        policy = posterior.solve(point)
+        space = posterior.space(policy)
+        count = int((owners == index).sum())
+        normals = _normals(rng, count, len(space.transition), len(policy.factor), setting)
+        series.add(_paths(fit, setting, policy, space, []), normals)
+        if not variables:
+            continue
+        space = StateSpace.of(policy)
+        if isinstance(posterior, SizesPosterior):
+            # Its filter keeps only what the data show. The whole state needs normals of its own.
+            start = spare_rng.standard_normal((len(normals), len(space.transition)))
+            innovations = normals[:, -periods * len(policy.factor) :]
+            normals = np.hstack([start, innovations])
+        joint.add(_paths(fit, setting, policy, space, variables), normals)
+
+    inner = np.empty((1 + draws, 0))
+    if variables:
+        inner = joint.values()[:, len(setting.wanted) :]
+    return (
+        series.values().reshape(1 + draws, periods, -1),
+        inner.reshape(1 + draws, periods, len(variables)),
+    )
+
+
+def _normals(
+    rng: np.random.Generator, count: int, states: int, shocks: int, setting: _Setting
+) -> Array:
+    """A row for each draw: normals for the last state, and then for each period's innovations.
+
+    As many are taken from `rng` at any horizon, so the draws of a period do not depend on it.
+    """
+    periods = len(setting.level)
+    early = setting.gap + _FIRST_BLOCK
+    blocks = [rng.standard_normal((count, states + early * shocks))]
+    later_rng = rng.spawn(1)[0]
+    for _ in range(early, periods):
+        blocks.append(later_rng.standard_normal((count, shocks)))
+    return np.hstack(blocks)[:, : states + periods * shocks]
 
 
 def _future(
     observables: Observables, origin: pd.Period, horizon: int, conditions: pd.DataFrame | None
 ) -> Array:
     """The conditions as u, from the period after the origin to the horizon or their own end."""
+    if conditions is not None:
+        conditions = conditions.dropna(axis="columns", how="all")
     if conditions is None or conditions.empty:
         return np.full((horizon, len(observables.series)), np.nan)
     if strangers := [str(name) for name in conditions if name not in observables.series]:
@@ -102,41 +212,72 @@ def _last_complete(observables: Observables, series: Array) -> int:
     raise ModelError(f"No period has data for all of {', '.join(observables.series)}.")
 
 
-def _given(observables: Observables, series: Array, start: int, frequency: Frequency) -> Array:
+def _given(
+    observables: Observables, past: Array, future: Array, start: int, frequency: Frequency
+) -> Array:
     """Series with no equation, such as population, from a row on: projected where not known."""
     own = len(observables.own)
-    paths = series[:, own:].copy()
+    paths = np.vstack([past, future])[:, own:]
     for path, name, logged in zip(
         paths.T, observables.given, observables.logged[own:], strict=True
     ):
         levels = np.exp(path) if logged else path
-        fill_forward(levels, start, default_rule(name, logged), logged, frequency)
+        fill_forward(levels, start, default_rule(name, logged), logged, frequency, len(past))
         path[:] = np.log(levels) if logged else levels
     return paths[start:]
 
 
-def _observed(fit: PosteriorFit, point: Array, last: int, periods: int) -> Array:
-    """The observed variables after a row: (period, variable, the mean and then each normal)."""
-    posterior = fit.posterior
-    policy, data = posterior.solve(point), posterior.data.rows(slice(last + 1))
-    filtered = data._replace(presample=0).filter(policy, posterior.space(policy), record=False)
-    transition, loading = filtered.space.transition, filtered.space.impact @ policy.factor
-    (m, shocks), series = loading.shape, filtered.data.shape[1]
+def _paths(
+    fit: PosteriorFit, setting: _Setting, policy: Policy, space: StateSpace, variables: list[str]
+) -> Array:
+    """The own series period by period, then likewise the `variables`, which need the whole state.
+
+    Each row holds a mean, and then the loading on each normal.
+    """
+    observables = fit.model.observables
+    periods, series = setting.level.shape
+    data = fit.posterior.data.rows(slice(setting.last + 1))
+    filtered = data._replace(presample=0).filter(policy, space, record=False)
+    loading = space.impact @ policy.factor
+    states, shocks = loading.shape
     mean, covariance = filtered.last_state()
     variances, directions = np.linalg.eigh(covariance)
     # The symmetric root, unlike the eigenvectors' signs, does not hang on rounding.
     spread = directions * np.sqrt(variances.clip(min=0)) @ directions.T
-    state = np.hstack([mean[:, None], spread, np.zeros((m, periods * shocks))])
-    paths = np.empty((periods, series, state.shape[1]))
+    state = np.hstack([mean[:, None], spread, np.zeros((states, periods * shocks))])
+
+    rows = [fit.model.columns[name] for name in variables]
+    observed = np.empty((periods, series, state.shape[1]))
+    inner = np.empty((periods, len(rows), state.shape[1]))
     for t in range(periods):
-        state = transition @ state
-        state[:, 1 + m + t * shocks : 1 + m + (t + 1) * shocks] = loading
-        paths[t] = state[:series]
-    steps, k = np.arange(1, periods + 1)[:, None], policy.coefficients
-    paths[:, :, 0] += k.mean + k.slope * (data.times[-1] + steps)
+        innovations = slice(1 + states + t * shocks, 1 + states + (t + 1) * shocks)
+        if rows:
+            inner[t] = policy.transition[rows, :states] @ state
+            inner[t, :, innovations] = policy.impact[rows] @ policy.factor
+        state = space.transition @ state
+        state[:, innovations] = loading
+        observed[t] = state[:series]
+
+    steps = np.arange(1, periods + 1)[:, None]
+    k = policy.coefficients
+    observed[:, :, 0] += k.mean + k.slope * (data.times[-1] + steps)
     if fit.settings.corrections:
-        paths[:, :, 0] += _corrections(filtered, steps, fit.model.observables.is_rate)
-    return paths
+        observed[:, :, 0] += _corrections(filtered, steps, observables.is_rate)
+    observed[:, :, 0] += setting.level
+    inner[:, :, 0] += _steady_levels(fit, policy, variables)
+    width = state.shape[1]
+    return np.vstack([observables.integrate(observed).reshape(-1, width), inner.reshape(-1, width)])
+
+
+def _steady_levels(fit: PosteriorFit, policy: Policy, variables: list[str]) -> Array:
+    """What the variables deviate from, as in the table `smoothed`: zero if the model drifts."""
+    written = fit.model.written
+    if np.isnan(policy.steady_state).any():
+        return np.zeros(len(variables))
+    levels = policy.steady_state[[written.endogenous.index(name) for name in variables]]
+    if written.loglinear:
+        return np.log(levels)
+    return levels
 
 
 def _corrections(filtered: Filtered, steps: Indices, is_rate: list[bool]) -> Array:

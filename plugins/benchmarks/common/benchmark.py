@@ -1,8 +1,9 @@
 """The hooks that all benchmarks share. A model only says how to fit one target."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import TypeVar
 from zlib import crc32
 
@@ -46,12 +47,14 @@ class BenchmarkState:
     """The state of an estimate and of its solution.
 
     Attributes:
+        options: Those of the fits, with the usual values for the frequency filled in.
         warnings: What `solve` found, to be repeated with each forecast.
     """
 
     fits: Mapping[str, BenchmarkFit]
     failures: Mapping[str, str]
     window: ScoredWindow
+    options: Options
     warnings: tuple[str, ...] = ()
 
 
@@ -84,7 +87,8 @@ class Benchmark:
         usual = {
             k: values[place] for k, values in self._by_frequency.items() if options.get(k) is None
         }
-        fit_one = self._prepare(window, {**options, **usual})
+        options = {**options, **usual}
+        fit_one = self._prepare(window, options)
         fits, failures = {}, {}
         for target in targets:
             try:
@@ -100,7 +104,7 @@ class Benchmark:
         )
         remarks = tuple(f"{name}: {text}." for name, fit in fits.items() if (text := fit.remark()))
         return Estimate(
-            BenchmarkState(fits, failures, window),
+            BenchmarkState(fits, failures, window, options),
             parameters=partial(parameter_table, fits),
             diagnostics=partial(diagnostic_table, fits),
             notes=_explain(failures) + early + remarks,
@@ -132,7 +136,12 @@ class Benchmark:
 
 
 class ConditionalBenchmark(Benchmark):
-    """A benchmark whose fits are linear in their innovations, and so take conditions."""
+    """A benchmark whose fits are linear in their innovations, and so take conditions.
+
+    A series may be in the systems of several targets, each with its own forecast of it. The
+    model's forecast is that of the series' own system. So the news in a condition is its distance
+    from that one, and every system gets the same news.
+    """
 
     def forecast(
         self,
@@ -144,7 +153,7 @@ class ConditionalBenchmark(Benchmark):
     ) -> Forecast:
         state: BenchmarkState = solution.state
         held = {} if conditions is None else self._read_conditions(state, conditions)
-        result = _forecast(state, horizon, draws, seed, held)
+        result = _forecast(state, horizon, draws, seed, self._by_fit(state, held))
         unmoved = {
             target: ", ".join(lacking)
             for target, fit in state.fits.items()
@@ -155,6 +164,39 @@ class ConditionalBenchmark(Benchmark):
             for lacking, names in _group(unmoved)
         )
         return replace(result, notes=result.notes + notes)
+
+    def _by_fit(
+        self, state: BenchmarkState, held: Mapping[str, Array]
+    ) -> dict[BenchmarkFit, dict[str, Array]]:
+        """The paths that each fit must hold: its own forecast of a series, plus the news."""
+        if not held:
+            return {}
+        reach = max(len(path) for path in held.values())
+        baseline = cache(partial(_baseline, state, reach))
+        own_fits = self._own_fits(state, list(held))
+        paths: dict[BenchmarkFit, dict[str, Array]] = {}
+        for fit in _invert(state.fits):
+            paths[fit] = {}
+            for name in fit.names:
+                if name not in held:
+                    continue
+                paths[fit][name] = held[name]
+                own = own_fits.get(name, fit)
+                if own.names != fit.names:
+                    disagreement = baseline(fit)[name] - baseline(own)[name]
+                    paths[fit][name] = held[name] + np.nan_to_num(disagreement, posinf=0, neginf=0)
+        return paths
+
+    def _own_fits(self, state: BenchmarkState, names: list[str]) -> dict[str, BenchmarkFit]:
+        """The fit that each series has as a target, or would have, unless that fails."""
+        fits = dict(state.fits)
+        others = [name for name in names if name not in fits]
+        if others:
+            fit_one = self._prepare(state.window, state.options)
+            for name in others:
+                with suppress(ModelError, np.linalg.LinAlgError):
+                    fits[name] = fit_one(name)
+        return fits
 
     def _read_conditions(self, state: BenchmarkState, conditions: pd.DataFrame) -> dict[str, Array]:
         """Each held series on the scored scale, from the first quarter after the origin."""
@@ -186,13 +228,17 @@ def _explosive_note(targets: list[str]) -> Note:
 
 
 def _forecast(
-    state: BenchmarkState, horizon: int, draws: int, seed: int, held: Mapping[str, Array]
+    state: BenchmarkState,
+    horizon: int,
+    draws: int,
+    seed: int,
+    held: Mapping[BenchmarkFit, Mapping[str, Array]],
 ) -> Forecast:
     columns = {target: column for column, target in enumerate(state.fits)}
     scored = np.empty((1 + draws, horizon, len(columns)))
     caveats = {}
     for fit, targets in _invert(state.fits).items():
-        known = _known(state, fit, horizon, held)
+        known = _known(state, fit, horizon, held.get(fit, {}))
         # A stream for each fit, so that its draws do not depend on the other targets.
         rng = np.random.default_rng([seed % 2**64, crc32(",".join(fit.names).encode())])
         with np.errstate(over="ignore", invalid="ignore"):
@@ -216,6 +262,14 @@ def _forecast(
         failures={**state.failures, **lost},
         notes=state.warnings + tuple(f"{names}: {text}." for text, names in _group(caveats)),
     )
+
+
+def _baseline(state: BenchmarkState, horizon: int, fit: BenchmarkFit) -> dict[str, Array]:
+    """A fit's point forecast of each of its series without conditions, on the scored scale."""
+    known = _known(state, fit, horizon, {})
+    with np.errstate(over="ignore", invalid="ignore"):
+        point = fit.project(len(known), 0, np.random.default_rng(0), known)[0]
+    return dict(zip(fit.names, point[fit.gap :].T, strict=True))
 
 
 def _known(

@@ -12,6 +12,7 @@ from macrorace.toolkit import Array
 
 EXPLOSIVE = 1.001  # a root above this; estimated unit roots fall on either side of 1
 _LJUNG_BOX_LAGS = 8
+_BLOCK = 4
 
 
 class Parameter(NamedTuple):
@@ -76,6 +77,18 @@ class BenchmarkFit(ABC):
 
 
 Fitter = Callable[[str], BenchmarkFit]  # fits the target of that name
+
+
+def block_lengths(steps: int, gap: int) -> list[int]:
+    """Blocks that cover `steps`: to four periods past the origin, and then four at a time.
+
+    A model that draws several kinds of error draws them block by block, so that the draws of a
+    period do not depend on the horizon.
+    """
+    lengths = [gap + _BLOCK]
+    while sum(lengths) < steps:
+        lengths.append(_BLOCK)
+    return lengths
 
 
 def propagate(weights: Array, innovations: Array) -> Array:

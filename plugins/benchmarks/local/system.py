@@ -15,7 +15,7 @@ import numpy as np
 
 from macrorace.spec import ModelError, UnsupportedError
 from macrorace.toolkit import Array, lag_design
-from macrorace_plugins.benchmarks.common.fit import Parameter
+from macrorace_plugins.benchmarks.common.fit import Parameter, block_lengths
 from macrorace_plugins.benchmarks.common.window import ScoredWindow
 from macrorace_plugins.benchmarks.local import series
 from macrorace_plugins.benchmarks.systems.linear import LinearFit, recurse
@@ -128,17 +128,20 @@ class LocalFit(LinearFit):
 
     def _simulate(self, steps: int, draws: int, rng: np.random.Generator) -> Array:
         count, sets = len(self.equations), min(draws, _COEFFICIENT_DRAWS)
-        shape = (steps, sets, -(-draws // sets), count)
+        shape = (sets, -(-draws // sets), count)
         noise = rng.standard_normal((count, count * self.lags, sets))
         slopes = [
             each.mean[:, None] + each.factor @ part
             for each, part in zip(self.equations, noise, strict=True)
         ]
         coefficients = _spread_out(np.array(slopes).T, count, count)
-        moves = rng.standard_normal(shape) * self.step
+        first, *later = block_lengths(steps, self.gap)
+        blocks = [self._draw_block((first, *shape), rng)]
+        mean_errors = rng.standard_normal((draws, 1, count))
+        for length in later:
+            blocks.append(self._draw_block((length, *shape), rng))
+        moves, tails, errors = (np.concatenate(part)[:steps] for part in zip(*blocks, strict=True))
         moves[0] *= np.hypot(self.step, self.doubt) / self.step
-        tails = np.sqrt((_DEGREES - 2) / rng.chisquare(_DEGREES, (*shape[:-1], 1)))
-        errors = rng.standard_normal(shape) @ self.impact[:count].T
         errors = np.moveaxis(errors * tails * np.exp(moves.cumsum(axis=0) / 2), 0, -2)
         start = np.append(0.0, self._modelled()[::-1][: self.lags, :count])
         calm = np.zeros((1, steps, len(self.names)))
@@ -151,9 +154,18 @@ class LocalFit(LinearFit):
             self.gains / (2 - self.gains)
         )
         means = self.gains * (surprises.cumsum(axis=1) - surprises)
-        means += unsure * rng.standard_normal((draws, 1, count))
+        means += unsure * mean_errors
         spread = (surprises + means).cumsum(axis=1) @ self.loadings
         return np.asarray(self._iterate(calm) + spread)
+
+    def _draw_block(
+        self, shape: tuple[int, ...], rng: np.random.Generator
+    ) -> tuple[Array, Array, Array]:
+        """For some periods: the changes in h, the factors for Student's t, and normal errors."""
+        moves = rng.standard_normal(shape) * self.step
+        tails = np.sqrt((_DEGREES - 2) / rng.chisquare(_DEGREES, (*shape[:-1], 1)))
+        errors = rng.standard_normal(shape) @ self.impact[: len(self.equations)].T
+        return moves, tails, errors
 
 
 def fit_local(
