@@ -37,6 +37,8 @@ class ModelArguments(Reading, total=False):
     """The keyword arguments that all single-model functions take."""
 
     data: Any
+    vintages: Any
+    vintage_series: str | None
     paper: bool
     sample: str | None
     origin: str | None

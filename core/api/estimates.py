@@ -1,12 +1,15 @@
 """A model's fit, its solution and its own analyses."""
 
+from dataclasses import replace
 from typing import Any, Unpack
 
 import pandas as pd
 
 from macrorace.api.arguments import ModelArguments, registry_for
+from macrorace.api.running import one_thread
 from macrorace.api.sample import model_sample
 from macrorace.api.tables import annotated, leading
+from macrorace.backtest.pipeline.fitting import estimate_model, fit_model
 from macrorace.spec.errors import unknown
 
 
@@ -19,7 +22,8 @@ def estimate(
         model: A name, the path of a `.py`, `.model` or `.mod` file, or a plugin object.
         diagnostics: Give tests and measures of fit in place of the parameters.
         **choices: Any of the following, and the reading options of `load_data`.
-        data, breaks, outliers, exclude, screen, plugins, seed: As in `race`.
+        data, vintages, vintage_series, breaks, outliers, exclude, screen, plugins, seed: As in
+            `race`.
         sample, origin: The window, as in `"1980Q1:2007Q4"`, or only its last period.
         targets: The series to model or show.
         options: The model's options, as in `{"lags": 4}`.
@@ -35,12 +39,15 @@ def estimate(
     """
     registry = registry_for(choices)
     sample = model_sample(registry.get(model), registry, choices, fits=True)
-    fit = sample.estimate(published=False)
+    task = sample.task()
+    task = replace(task, request=replace(task.request, published=False))
+    with one_thread():
+        fit = estimate_model(sample.model, task)
     if diagnostics:
         table = leading(fit.diagnostics, "equation", "statistic", "value")
     else:
         table = leading(fit.parameters, "equation", "parameter", "estimate", "std_error")
-    return annotated(table, (*sample.notes, *fit.notes), sample.caveats)
+    return annotated(table, (*sample.introduction(), *fit.notes), sample.caveats)
 
 
 def solve(model: Any, **choices: Unpack[ModelArguments]) -> pd.DataFrame:
@@ -58,9 +65,13 @@ def solve(model: Any, **choices: Unpack[ModelArguments]) -> pd.DataFrame:
     """
     registry = registry_for(choices)
     sample = model_sample(registry.get(model), registry, choices)
-    solution, notes = sample.solve()
-    stable = "not examined" if solution.stable is None else "yes" if solution.stable else "no"
-    rows = [("stable", stable), *solution.details.items()]
+    with one_thread():
+        fitted = fit_model(sample.model, sample.task())
+    stable = "not examined"
+    if fitted.solution.stable is not None:
+        stable = "yes" if fitted.solution.stable else "no"
+    rows = [("stable", stable), *fitted.solution.details.items()]
+    notes = (*sample.introduction(), *fitted.notes)
     return annotated(pd.DataFrame(rows, columns=["property", "value"]), notes, sample.caveats)
 
 
@@ -86,7 +97,16 @@ def analyse(model: Any, name: str | None = None, **choices: Unpack[ModelArgument
     if name not in analyses:
         raise unknown(f"analysis of {found.name}", str(name), analyses)
     sample = model_sample(found, registry, choices)
-    solution, notes = sample.solve()
-    arguments = {"solution": solution, "name": name, "options": sample.options, "seed": sample.seed}
-    table = found.call("analyse", pd.DataFrame, **arguments)
-    return annotated(table, (*notes, *table.attrs.get("notes", ())), sample.caveats)
+    task = sample.task()
+    with one_thread():
+        fitted = fit_model(found, task)
+        table = found.call(
+            "analyse",
+            pd.DataFrame,
+            solution=fitted.solution,
+            name=name,
+            options=task.request.options,
+            seed=task.seed,
+        )
+    notes = (*sample.introduction(), *fitted.notes, *table.attrs.get("notes", ()))
+    return annotated(table, notes, sample.caveats)

@@ -1,50 +1,36 @@
-"""Forecasts from the end of the data, by one model or several."""
+"""Forecasts from one origin, by one model or several."""
 
 from collections.abc import Mapping, Sequence
-from functools import reduce
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from macrorace.api.arguments import ModelArguments, chosen_models, own_arguments, registry_for
-from macrorace.api.conditions import conditioned_forecast
-from macrorace.api.sample import ModelSample, model_sample
-from macrorace.api.tables import annotated
+from macrorace.api.arguments import ModelArguments
+from macrorace.api.conditions import Assumptions, check_realised
+from macrorace.api.forecast_table import SHOWN_MEASURES, Outlook, forecast_table
+from macrorace.api.forecasters import Forecasters, Pooling, choose_forecasters
+from macrorace.api.notes import absences, said_once
+from macrorace.api.running import Runner
+from macrorace.api.sample import ModelSample
 from macrorace.backtest.inputs.origins import default_horizon
 from macrorace.backtest.manifest import REALISED
-from macrorace.backtest.results.rescore import history
-from macrorace.backtest.run import run_outlook
-from macrorace.backtest.settings import (
-    MAX_DRAWS,
-    MAX_HORIZON,
-    listed,
-    parse_settings,
-    table_of,
-    whole,
-)
-from macrorace.report.outlook import chart_data
-from macrorace.scoring.combine import COMBINATIONS
-from macrorace.scoring.measure import ANNUAL, Measure
-from macrorace.spec import InputError, MacroraceError, ModelError
+from macrorace.backtest.pipeline.request import Task
+from macrorace.backtest.pipeline.result import TaskResult
+from macrorace.backtest.plan import is_annual
+from macrorace.backtest.results.outlook import in_order, outlook_table, told_from
+from macrorace.backtest.settings import MAX_DRAWS, MAX_HORIZON, listed, parse_settings, whole
+from macrorace.scoring.measure import Measure
+from macrorace.spec import MacroraceError, ModelError, Note, Scale
 from macrorace.spec.errors import unknown
+from macrorace.spec.notes import typed
+from macrorace.spec.wording import listing, spelling
 
-_BANDS = {"q05": 0.05, "q25": 0.25, "q75": 0.75, "q95": 0.95}
-_WITHOUT_COMBINATIONS = ("parameters", "paper", "sample")
-_KEY = ["model", "variable", "period", "horizon"]
-# The measure on a chart, by whether the series is in logs.
-_CHARTED = {True: "yoy", False: "level"}
-
-
-class _ModelForecast(NamedTuple):
-    """`rows` has `_KEY`, `forecast` and any bands, once for each `measure` that is needed."""
-
-    rows: pd.DataFrame
-    measure: Measure
-    history: pd.DataFrame
-    notes: Sequence[str]
-    caveats: Sequence[str]
+# With combinations the models' notes would fill several screens, so only these are shown.
+_PRESSING = ("unstable", "edge", "conditions", "missing")
+_UNDATED_HORIZON = 8
 
 
 def forecast(
@@ -55,6 +41,9 @@ def forecast(
     exogenous: str = "projected",
     draws: int = 500,
     measure: str | Sequence[str] | Mapping[str, str] | None = None,
+    jobs: int | None = None,
+    timeout: float | None = None,
+    in_process: bool | None = None,
     **choices: Unpack[ModelArguments],
 ) -> pd.DataFrame:
     """Forecast from the end of the sample.
@@ -67,6 +56,8 @@ def forecast(
         exogenous: `"projected"`, or `"realised"` to impose the exogenous series' outcomes.
         draws: The draws behind the bands; 0 for no bands.
         measure: What `scored` holds, as in `race`. By default growth since the origin.
+        jobs, timeout, in_process: As in `race`. Several models each run in a process of their
+            own, and so does a lone one that is given a `timeout`.
 
     Returns:
         `variable,period,horizon,forecast,scored,q05,q25,q75,q95,model`, in data units but for
@@ -76,154 +67,217 @@ def forecast(
         >>> macrorace.forecast("ar", targets="YER", origin="2007Q4", horizon=2)["period"].tolist()
         ['2008Q1', '2008Q2']
     """
-    horizon = None if horizon is None else whole("horizon", horizon, 1, MAX_HORIZON)
-    draws = whole("draws", draws, 0, MAX_DRAWS)
-    hows = parse_settings({} if measure is None else {"measure": measure})[0].measure
-    registry, names = registry_for(choices), listed(model)
-    everyone = list(names) == ["all"] and "all" not in registry.names
-    if everyone or any(isinstance(name, str) and name in COMBINATIONS for name in names):
-        own = {"conditions": conditions, **{k: choices.get(k) for k in _WITHOUT_COMBINATIONS}}
-        for key in (key for key, value in own.items() if value is not None and value is not False):
-            raise InputError(f"The combinations take no {key}. Name the models, as in awm,bvar.")
-        race = {key: value for key, value in choices.items() if key not in (*own, "origin")}
-        race |= {"models": None if everyone else names, "measure": measure}
-        race |= {"draws": draws, "exogenous": exogenous}
-        return _table([_raced(race, horizon, choices.get("origin"))], hows)
-    models, broken = chosen_models(registry, model)
-    shared = len(models) + len(broken) > 1
-    arguments, outlooks = own_arguments(models, broken, choices), []
-    for each in models:
-        given = arguments[each.name]
-        if shared and (targets := listed(choices.get("targets"))):
-            given["targets"] = [t for t in targets if each.can_forecast(t)] or targets
+    wanted = Wanted(
+        horizon=None if horizon is None else whole("horizon", horizon, 1, MAX_HORIZON),
+        draws=whole("draws", draws, 0, MAX_DRAWS),
+        measures={} if measure is None else parse_settings({"measure": measure})[0].measure,
+        assumptions=Assumptions(conditions, choices),
+    )
+    runner = Runner.of(jobs, timeout, in_process)
+    forecasters = choose_forecasters(model, choices, measure, exogenous)
+    made = run_forecasts(forecasters, wanted, runner)
+    outlooks = [each.outlook() for each in made.forecasts]
+    notes = _notes(made, forecasters, listed(choices.get("targets")))
+    if forecasters.pooling:
+        outlooks += _combinations(made, forecasters.pooling, wanted)
+    caveats = [caveat for each in made.forecasts for caveat in each.sample.caveats]
+    if exogenous != "projected" or any(each.sample.entry.realised for each in made.forecasts):
+        caveats.append(REALISED)
+    _check_measures(wanted.measures, outlooks)
+    return forecast_table(outlooks, notes, caveats, with_measure=bool(wanted.measures))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Wanted:
+    """What the user asks of every model. `measures` is by series, with "" for the rest."""
+
+    horizon: int | None
+    draws: int
+    measures: Mapping[str, str]
+    assumptions: Assumptions
+
+    def horizon_from(self, origin: pd.Period | None) -> int:
+        if self.horizon:
+            return self.horizon
+        if origin is None:
+            return _UNDATED_HORIZON
+        return default_horizon(origin, is_annual(self.measures))
+
+    def in_each_measure(self, measure: Measure) -> tuple[Measure, ...]:
+        """The measures that the table and its chart may need, each for every series."""
+        names = dict.fromkeys([*SHOWN_MEASURES, "growth", *self.measures.values()])
+        return tuple(measure.using(name) for name in names)
+
+
+@dataclass(frozen=True, eq=False)
+class ModelForecast:
+    """One model's task, with its result."""
+
+    sample: ModelSample
+    task: Task
+    result: TaskResult
+    wanted: Wanted
+
+    @property
+    def name(self) -> str:
+        return self.sample.entry.name
+
+    def outlook(self) -> Outlook:
+        names = self.result.variables
+        origin = pd.Period(self.result.origin, self.sample.frequency.code)
+        result = told_from(self.result, origin, self.wanted.horizon_from(self.sample.origin))
+        rows = outlook_table({self.name: result}, self.task.measures)
+        # A measure for a series that only other models forecast is no concern of this one's.
+        chosen = {}
+        for name, measure in self.wanted.measures.items():
+            if not name or spelling(name, names) in names:
+                chosen[name] = measure
+        scale = self.task.measures[0].scale
+        return Outlook(
+            in_order(rows, [self.name], names),
+            Measure.chosen(chosen, scale, names, self.sample.frequency),
+            self.sample.information.published.reindex(columns=list(names)),
+        )
+
+    def notes(self) -> list[Note]:
+        """The model's own notes, and what its forecast lacks."""
+        notes = list(self.result.notes)
+        for name, reason in self.result.missing.items():
+            notes.append(Note("missing", name, f"No forecast of {name}: {reason}"))
+        scale = self.task.measures[0].scale
+        blank = []
+        for name, past in zip(self.result.variables, self.result.past, strict=True):
+            if np.isnan(past[-1]) and scale.is_log(name) and self.sample.origin is not None:
+                blank.append(name)
+        if blank:
+            text = f"Growth from {self.result.origin} is blank for {listing(blank)}, unknown there."
+            notes.append(Note("missing", ", ".join(blank), text))
+        return notes
+
+
+@dataclass(frozen=True, eq=False)
+class Made:
+    """The forecasts, why any model has none, and every result by its key."""
+
+    forecasts: Sequence[ModelForecast]
+    absent: Mapping[str, str]
+    results: Mapping[str, TaskResult]
+
+
+def run_forecasts(forecasters: Forecasters, wanted: Wanted, runner: Runner) -> Made:
+    """A lone model's failure is raised. Among several, one that fails loses only itself."""
+    pooling = forecasters.pooling
+    absent = dict(forecasters.absent)
+    tasks = []
+    refusals = []
+    for sample in forecasters.samples:
         try:
-            sample = model_sample(each, registry, given, fits=True)
-            found = _by_model(sample, given, horizon, conditions, exogenous, draws, hows)
+            tasks.append((sample, _task(sample, wanted, pooling)))
         except MacroraceError as error:
-            if not shared:
-                raise
-            broken[each.name] = str(error)
+            refusals.append(error)
+            absent[sample.entry.name] = str(error)
+    if refusals and not tasks:
+        raise refusals[0]
+    if forecasters.alone:
+        sample, task = tasks[0]
+        results = {task.key: runner.one(sample.model, task)}
+    else:
+        weights = pooling.weights if pooling else None
+        results = runner.several([(sample.model, task) for sample, task in tasks], weights)
+    forecasts = []
+    for sample, task in tasks:
+        result = results[task.key]
+        if result.variables and not np.isnan(result.levels).all():
+            forecasts.append(ModelForecast(sample, task, result, wanted))
         else:
-            named = [f"{each.name}: {note}" for note in found.notes]
-            outlooks.append(found._replace(notes=named) if shared else found)
-    absent = [f"{name} has no forecast: {reason}" for name, reason in broken.items()]
-    if not outlooks:
-        raise ModelError("\n".join(absent))
-    return _table(outlooks, hows, absent)
+            absent[sample.entry.name] = result.why_missing() or "It returned none."
+    if not forecasts:
+        raise ModelError("\n".join(absences(absent, "forecast")))
+    return Made(forecasts, absent, results)
 
 
-def _by_model(
-    sample: ModelSample,
-    given: ModelArguments,
-    horizon: int | None,
-    conditions: Any,
-    exogenous: str,
-    draws: int,
-    hows: Mapping[str, str],
-) -> _ModelForecast:
-    annual = any(how in ANNUAL for how in hows.values())
-    horizon = horizon or (8 if sample.origin is None else default_horizon(sample.origin, annual))
-    result, notes = conditioned_forecast(sample, given, horizon, conditions, exogenous, draws)
-    failures = dict(result.failures)
-    names = [str(name) for name in sample.targets or result.paths if name in result.paths]
-    failures |= {n: "It is not finite." for n in names if not np.isfinite(result.paths[n]).all()}
-    problems = [f"No forecast of {name}: {reason}" for name, reason in failures.items()]
-    if not (names := [name for name in names if name not in failures]):
-        raise ModelError(" ".join(problems) or f"{sample.model.name} returned no forecast.")
-    paths, window = result.paths[names], sample.window
-    cases = paths.to_numpy()[None]
-    if result.draws is not None and draws:
-        mine = result.draws[..., result.paths.columns.get_indexer(paths.columns)]
-        cases = np.concatenate([cases, window.widened(paths, mine, names)])
-    named = {
-        name: how for name, how in hows.items() if name.lower() in ("", *map(str.lower, names))
-    }
-    measure = Measure.chosen(named, window.scale, names, sample.frequency)
-    past, origin = window.published.reindex(columns=names), pd.PeriodIndex(paths.index[:1]) - 1
-    if late := [name for name in names if past[name].iloc[-1:].isna().all() and len(past)]:
-        problems.append(f"Growth from {origin[0]} is blank for {', '.join(late)}, unknown there.")
-    labels = {
-        "model": sample.model.name,
-        "variable": paths.columns.repeat(horizon),
-        "period": [str(period) for period in paths.index] * len(names),
-        "horizon": list(range(1, horizon + 1)) * len(names),
-    }
-    tables = []
-    for how in dict.fromkeys(["level", "yoy", *map(measure.how, names)]):
-        values = cases * [measure.factor(name) for name in names]
-        if how != "level":
-            values = measure.using(how).of_paths(past, origin, cases[:, None])[:, 0]
-        columns = {"forecast": values[0]}
-        if len(values) > 1:
-            columns |= dict(
-                zip(_BANDS, np.quantile(values[1:], [*_BANDS.values()], axis=0), strict=True)
-            )
-        flat = {name: grid.ravel(order="F") for name, grid in columns.items()}
-        tables.append(pd.DataFrame({**labels, "measure": how, **flat}))
-    caveats = (*sample.caveats, *([] if exogenous == "projected" else [REALISED]))
-    return _ModelForecast(pd.concat(tables), measure, past, (*notes, *problems), caveats)
+def _task(sample: ModelSample, wanted: Wanted, pooling: Pooling | None) -> Task:
+    horizon = wanted.horizon_from(sample.origin)
+    scale = sample.scale
+    if pooling is None:
+        check_realised(sample)
+    elif sample.origin is not None:
+        # It must reach as far as the combinations do, and be measured as they are.
+        end = pooling.origin + wanted.horizon_from(pooling.origin)
+        horizon = max(horizon, end.ordinal - sample.origin.ordinal)
+        scale = Scale({**scale.transforms, **pooling.weights.plan.measure.scale.transforms})
+    measures = wanted.in_each_measure(Measure(scale, frequency=sample.frequency))
+    task = sample.task(horizon, wanted.assumptions.paths(sample))
+    return replace(task, draws=wanted.draws, measures=measures)
 
 
-def _raced(race: Mapping[str, Any], horizon: int | None, origin: Any) -> _ModelForecast:
-    """The combinations are weighted by past errors, so they need a race."""
-    options = table_of("options", race.get("options") or {})
-    run = run_outlook({**race, "options": {"": options}}, horizon, origin)
-    manifest, outlook = run.manifest, run.manifest.outlook
-    absent = [
-        f"{n} has no forecast: {why}" for n, why in {**manifest.skipped, **outlook.missing}.items()
-    ]
-    if run.outlook.empty:
-        raise ModelError("\n".join(absent))
-    notes = [
-        f"Forecasts on {manifest.data.name}, from {outlook.origin}.",
-        *manifest.data.notes,
-        *manifest.notes,
-        *(f"{n}: {note}" for n, said in outlook.notes.items() for note in said if "stable" in note),
-    ]
-    # Together the models' own notes would fill several screens.
-    if remarking := [name for name, said in outlook.notes.items() if said]:
-        notes.append(f"Forecast with one model to read its own notes: {', '.join(remarking)}.")
-    measure = manifest.measure
-    past = pd.DataFrame(
-        {name: history(run, name, "level") / measure.factor(name) for name in manifest.targets}
-    )
-    rows = run.outlook if race["draws"] else run.outlook.drop(columns=list(_BANDS))
-    return _ModelForecast(
-        rows, measure, past.loc[: outlook.origin], (*notes, *absent), manifest.caveats
-    )
+def _combinations(made: Made, pooling: Pooling, wanted: Wanted) -> list[Outlook]:
+    """Of those members that have a forecast: under conditions, the ones that can take them."""
+    plan = pooling.weights.plan
+    horizon = wanted.horizon_from(pooling.origin)
+    results = {}
+    for each in made.forecasts:
+        results[each.name] = told_from(each.result, pooling.origin, horizon)
+    record = pooling.weights.record(made.results)
+    rows = outlook_table(results, wanted.in_each_measure(plan.measure), pooling.members, record)
+    rows = rows[rows["model"].isin(list(pooling.members)) & rows["variable"].isin(plan.targets)]
+    if rows.empty:
+        return []
+    history = plan.windows.frame.loc[: pooling.origin, list(plan.targets)]
+    return [Outlook(in_order(rows, list(pooling.members), plan.targets), plan.measure, history)]
 
 
-def _table(
-    outlooks: Sequence[_ModelForecast], hows: Mapping[str, str], absent: Sequence[str] = ()
-) -> pd.DataFrame:
-    tables, charts = [], []
-    labels: dict[str, str] = {}
-    for rows, measure, *_ in outlooks:
-        values = [column for column in ("forecast", *_BANDS) if column in rows]
-        variable, stated = rows["variable"], rows["measure"]
-        names = list(variable.unique())
-        labels |= {name: measure.label(name) for name in names}
-        table = rows[stated == "level"].set_index(_KEY)[values]
-        factors = [measure.factor(name) for name in table.index.get_level_values("variable")]
-        scored = rows[stated == variable.map(measure.how)].set_index(_KEY)
-        table = table.div(factors, axis="index")
-        table.insert(1, "scored", scored["forecast"])
-        if hows:
-            table = table.join(scored[["measure"]]).join(scored[values[1:]].add_prefix("scored_"))
-        tables.append(table.reset_index())
-        charts.append(rows[stated == variable.map(measure.scale.is_log).map(_CHARTED)])
-    for name in (name for name in hows if name.lower() not in ("", *map(str.lower, labels))):
-        raise unknown("target for a measure", name, labels)
-    table = pd.concat(tables)
-    table["model"] = table.pop("model")
-    past = reduce(pd.DataFrame.combine_first, (each.history for each in outlooks))
-    scales = {name: how for each in outlooks for name, how in each.measure.scale.transforms.items()}
-    by_label = pd.Series(list(labels)).groupby(list(labels.values()), sort=False).agg(", ".join)
-    meaning = "; ".join(f"{label} for {names}" for label, names in by_label.items())
-    notes = [note for each in outlooks for note in each.notes]
-    return annotated(
-        table,
-        (*notes, *absent, f"The scored values are: {meaning}."),
-        (caveat for each in outlooks for caveat in each.caveats),
-        chart=chart_data(pd.concat(charts), past, scales),
-    )
+def _notes(made: Made, forecasters: Forecasters, targets: Sequence[str]) -> list[str]:
+    if forecasters.alone:
+        (only,) = made.forecasts
+        return [*only.sample.introduction(), *only.notes(), *_unshown(only, targets)]
+    pooling = forecasters.pooling
+    by_model = {}
+    quiet = []
+    for each in made.forecasts:
+        own = each.notes()
+        shown = [note for note in own if pooling is None or typed(note).kind in _PRESSING]
+        by_model[each.name] = [*each.sample.introduction(alone=False), *shown]
+        if len(shown) < len(own):
+            quiet.append(each.name)
+    notes = said_once(by_model)
+    if pooling:
+        notes += [*pooling.weights.notes, *_pool_notes(made, pooling)]
+    if quiet:
+        notes.append(f"Forecast with one model to read its own notes: {', '.join(quiet)}.")
+    answered = {name for each in made.forecasts for name in each.sample.entry.targets}
+    for target in targets:
+        if spelling(target, answered) not in answered:
+            notes.append(Note("missing", target, f"None of these models forecasts {target}."))
+    return [*notes, *absences(made.absent, "forecast")]
+
+
+def _pool_notes(made: Made, pooling: Pooling) -> list[str]:
+    """Who is pooled, where some members have dropped out."""
+    present = {each.name for each in made.forecasts}
+    pools: dict[tuple[str, ...], list[str]] = {}
+    for combination, members in pooling.members.items():
+        if not present.issuperset(members):
+            pools.setdefault(tuple(m for m in members if m in present), []).append(combination)
+    notes = []
+    for members, combinations in pools.items():
+        left = f"only {', '.join(members)}" if members else "no model"
+        notes.append(f"{', '.join(combinations)}: {left} could be combined.")
+    return notes
+
+
+def _unshown(forecast: ModelForecast, targets: Sequence[str]) -> list[Note]:
+    """Names the variables that the model offers, and that the data lack."""
+    offered = forecast.sample.model.description.forecasts or ()
+    hidden = [name for name in offered if name not in (*forecast.sample.entry.targets, "*")]
+    if targets or not hidden:
+        return []
+    text = f"The data lack {listing(hidden)}. --targets shows the model's own path for any of them."
+    return [Note("variables", ", ".join(hidden), text)]
+
+
+def _check_measures(measures: Mapping[str, str], outlooks: Sequence[Outlook]) -> None:
+    forecast = {name: None for outlook in outlooks for name in outlook.rows["variable"].unique()}
+    for name in measures:
+        if name and spelling(name, forecast) not in forecast:
+            raise unknown("target for a measure", name, forecast)

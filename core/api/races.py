@@ -7,16 +7,19 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from macrorace.api.arguments import Reading
+from macrorace.backtest.default_folder import default_folder
 from macrorace.backtest.describe import describe
 from macrorace.backtest.locking import locked
 from macrorace.backtest.manifest import read_manifest
 from macrorace.backtest.plan import plan_race
 from macrorace.backtest.record import read_run
+from macrorace.backtest.resuming import obstacle
 from macrorace.backtest.run import run_plan
 from macrorace.backtest.settings import merge, read_race_file
-from macrorace.backtest.store import Store, default_folder
+from macrorace.backtest.store import Store
 from macrorace.files import as_path
 from macrorace.report.result import RaceResult
+from macrorace.spec import InputError
 
 log = logging.getLogger("macrorace")
 _Names = str | Sequence[str] | None
@@ -112,14 +115,20 @@ def run_race(values: Mapping[str, Any], default_parent: Path | None = None) -> R
     """`race`, for the command line, where a race without `out` gets a folder of its own."""
     from_file = read_race_file(as_path("file", values["file"])) if values.get("file") else {}
     given = {key: value for key, value in values.items() if key != "file"}
-    plan, execution = plan_race(merge(from_file, given))
+    values = merge(from_file, given)
+    plan, execution = plan_race(values)
+    folder = execution.out
+    if folder is None and default_parent is not None:
+        folder, plan = default_folder(default_parent, plan, values)
     manifest = describe(plan)
     for note in plan.dataset.notes:
         log.warning("%s", note)
-    folder = execution.out or (default_parent and default_folder(default_parent, manifest))
     if folder is None:
         return RaceResult(run_plan(plan, manifest, execution, None))
     with locked(folder):
+        reason = None if execution.overwrite else obstacle(folder, manifest, plan.windows)
+        if reason:
+            raise InputError(f"{reason} Choose another --out, or add --overwrite to replace it.")
         store = Store(folder, manifest, overwrite=execution.overwrite)
         result = RaceResult(run_plan(plan, manifest, execution, store), folder)
         result.write(folder)

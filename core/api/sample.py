@@ -1,4 +1,4 @@
-"""One model on one sample, as the commands `estimate`, `solve`, `forecast` and `shock` see it."""
+"""One model on one sample: what `estimate`, `solve`, `forecast`, `shock` and `analyse` run."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,15 +11,20 @@ from macrorace.api.arguments import ModelArguments
 from macrorace.api.parameters import parameter_values
 from macrorace.backtest.inputs.data import (
     DEFAULT_DATA,
-    read_data,
+    RaceData,
+    read_race_data,
+    real_time_notes,
     with_declared,
-    with_derived,
-    with_spelling,
+    with_derived_vintages,
 )
+from macrorace.backtest.inputs.entries import Entry, offers, own_variables
 from macrorace.backtest.manifest import SIMULATED
+from macrorace.backtest.pipeline.archive import Archive
+from macrorace.backtest.pipeline.information import Information, no_information
+from macrorace.backtest.pipeline.origin import Origin, last_full_period
+from macrorace.backtest.pipeline.request import Task
 from macrorace.backtest.settings import (
     READ_KEYS,
-    RaceSettings,
     items,
     listed,
     merge,
@@ -30,186 +35,299 @@ from macrorace.backtest.settings import (
     undated,
     whole,
 )
-from macrorace.backtest.window import Window, named_targets, well_observed, window_maker
+from macrorace.backtest.window import WindowMaker, named_targets, window_maker
 from macrorace.data import scale_of
 from macrorace.data.periods import parse_period, parse_span
-from macrorace.data.vocabulary import default_targets
+from macrorace.data.vocabulary import VOCABULARY, default_targets
 from macrorace.registry.discovery import Registry
-from macrorace.registry.plugin import Plugin, derive_seed
-from macrorace.spec import Dataset, Estimate, Frequency, InputError, Paper, Solution
-from macrorace.spec.errors import unknown
+from macrorace.registry.plugin import Plugin
+from macrorace.spec import Dataset, Frequency, InputError, Note, Paper, Scale
+from macrorace.spec.errors import UnknownNameError, unknown
 
-_AS_IN_A_RACE = ("breaks", "outliers", "exclude", "screen", *READ_KEYS)
+_AS_IN_A_RACE = ("breaks", "outliers", "exclude", "screen", "vintages", "vintage_series")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ModelSample:
-    """`published` is whether `solve` takes the model's own parameter values, and fits nothing."""
+    """An entry, and what it may know at its one origin.
 
-    model: Plugin
+    Attributes:
+        notes: On the data, and on what was done to them.
+    """
+
+    entry: Entry
     dataset: Dataset
-    window: Window
-    targets: tuple[str, ...]
-    options: Mapping[str, Any]
-    parameters: Mapping[str, float]
-    published: bool
+    archive: Archive
+    information: Information
     seed: int
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def model(self) -> Plugin:
+        return self.entry.model
 
     @property
     def origin(self) -> pd.Period | None:
-        return self.window.data.index[-1] if len(self.window.data) else None
+        return self.information.origin
 
     @property
     def frequency(self) -> Frequency:
-        return Frequency.of(self.dataset.frame.index)
+        return self.information.frequency
+
+    @property
+    def scale(self) -> Scale:
+        """Of the data's series, and of the model's own variables, which may be negative."""
+        transforms = dict(self.information.rules.transforms)
+        declared = self.model.description.transforms
+        for name in self.entry.targets:
+            usual = VOCABULARY[name].transform if name in VOCABULARY else "level"
+            transforms.setdefault(name, declared.get(name, usual))
+        return Scale(transforms)
 
     @property
     def later(self) -> pd.DataFrame:
         """What the data hold after the origin."""
-        return self.dataset.frame[self.dataset.frame.index > self.origin].dropna(how="all", axis=1)
+        frame = self.dataset.frame
+        return frame[frame.index > self.origin].dropna(how="all", axis=1)
 
     @property
     def caveats(self) -> tuple[str, ...]:
         return (SIMULATED,) if self.dataset.simulated else ()
 
-    def estimate(self, *, published: bool) -> Estimate:
-        return self.model.estimate(
-            self.window.data.copy(),
-            targets=self.targets,
-            scale=self.window.scale,
-            options=self.options,
-            parameters=self.parameters,
-            published=published,
-            seed=self.seed,
-        )
+    def introduction(self, *, alone: bool = True) -> tuple[str, ...]:
+        """The notes, after one that says what the sample is. Among others it names no model."""
+        if self.origin is None:
+            return self.notes
+        periods = f"{self.information.published.index[0]} to {self.origin}"
+        text = f"The data are {self.dataset.name}, {periods}."
+        if alone:
+            text = f"{self.entry.name} on {self.dataset.name}, {periods}."
+        return (Note("sample", "", text), *self.notes)
 
-    def solve(self) -> tuple[Solution, tuple[str, ...]]:
-        """The solution, and every note so far."""
-        estimate = self.estimate(published=self.published)
-        solution = self.model.solve(estimate, options=self.options)
-        notes = (*self.notes, *estimate.notes, *solution.notes)
-        said = any(word in note for note in solution.notes for word in ("explosive", "stable"))
-        if solution.stable is False and not said:
-            notes += (
-                f"{self.model.name} is not stable with these parameters: it is explosive, or has "
-                "no unique stable path.",
-            )
-        return solution, notes
+    def task(self, horizon: int = 0, conditions: pd.DataFrame | None = None) -> Task:
+        """The task that fits the model, and forecasts `horizon` periods."""
+        request = self.archive.request(
+            self.entry, self.information, horizon=horizon, seed=self.seed, conditions=conditions
+        )
+        return Task(
+            key=self.entry.name,
+            source=self.entry.source,
+            model=self.model.name,
+            information=self.information,
+            request=request,
+            horizon=horizon,
+        )
 
 
 def model_sample(
-    model: Plugin, registry: Registry, given: ModelArguments, *, fits: bool = False
+    model: Plugin,
+    registry: Registry,
+    given: ModelArguments,
+    *,
+    fits: bool = False,
+    alone: bool = True,
 ) -> ModelSample:
-    """`fits` says that the command needs data, even if the model has values of its own."""
-    about, under_paper = model.description, bool(given.get("paper"))
+    """Read a model's data and options.
+
+    Args:
+        fits: The command needs data, even if the model has parameter values of its own.
+        alone: Among other models, it passes over those targets that only the others have.
+    """
+    about = model.description
+    under_paper = bool(given.get("paper"))
     if under_paper and about.paper is None and not about.calibrated:
         raise InputError(f"{model.name} has no paper settings: leave out --paper.")
     paper = about.paper if under_paper and about.paper else Paper()
     chosen = {**paper.options, **table_of("options", given.get("options") or {})}
-    data = items(given.get("data"))
-    if under_paper and "datafile" in about.options and len(data) == 1 and _is_file(data[0]):
-        chosen, data = {**chosen, "datafile": str(data[0])}, ()
-    asks_for_data = fits or data or given.get("sample") or given.get("origin")
-    published = under_paper or (about.calibrated and not asks_for_data)
-    default = paper.data if published else about.default_data or DEFAULT_DATA
-    options = model.options(chosen)
-    if data or default:
-        # A paper's own numbers come from its data as they are.
-        values = merge({"screen": "off" if under_paper else None, "sample": paper.sample}, given)
-        values |= {"data": data or default, "ragged": bool(data) or not under_paper}
-        dataset, window, targets, notes = _on_data(model, registry, values, options)
-    else:
-        frequency = Frequency(about.frequencies[0] if len(about.frequencies) == 1 else "quarterly")
-        empty = pd.DataFrame(index=pd.PeriodIndex([], freq=frequency.code, name="period"))
-        dataset, targets, notes = Dataset("no data", empty), about.forecasts or (), ()
-        scale = scale_of(empty.reindex(columns=list(targets)), about.transforms)
-        window = Window(empty, scale, empty)
-    parameters, origin = given.get("parameters"), next(iter(window.data.index[-1:]), None)
-    return ModelSample(
+    sources = items(given.get("data"))
+    if under_paper and "datafile" in about.options and len(sources) == 1 and _is_file(sources[0]):
+        chosen["datafile"] = str(sources[0])
+        sources = ()
+    own_data = bool(sources or items(given.get("vintages")))
+    asks_for_data = fits or own_data or given.get("sample") or given.get("origin")
+    published = under_paper or bool(about.calibrated and not asks_for_data)
+    entry = Entry(
+        name=model.name,
         model=model,
-        dataset=dataset,
-        window=window,
-        targets=targets,
-        options=options,
-        parameters={} if parameters is None else parameter_values(parameters, read_options(given)),
+        source=registry.sources[model.name],
+        options=model.options(chosen),
+        targets=(),
+        parameters=_parameters(given),
         published=published,
-        seed=derive_seed(whole("seed", given.get("seed") or 0, 0), model.name, origin),
+    )
+    if not own_data:
+        sources = items(paper.data if published else about.default_data or DEFAULT_DATA)
+        if not sources:
+            return _without_data(entry, given)
+    # A paper's own numbers come from its data as they are.
+    values = merge({"screen": "off" if under_paper else None, "sample": paper.sample}, given)
+    values["data"] = sources
+    data = _read(entry, registry, values)
+    targets = _targets(model, data, listed(values.get("targets")), alone)
+    to_the_end = under_paper and not own_data
+    return sample_of(replace(entry, targets=targets), data, values, to_the_end=to_the_end)
+
+
+def sample_of(
+    entry: Entry, data: RaceData, given: Mapping[str, Any], *, to_the_end: bool = False
+) -> ModelSample:
+    """An entry on data that are read already. Its scales do not depend on any other model.
+
+    Args:
+        to_the_end: Without an origin, start from the last period, and not the last full one.
+    """
+    about = entry.model.description
+    dataset = with_declared(data.dataset, [entry.model])
+    frame = dataset.frame
+    settings, _ = parse_settings(_race_values(given), Frequency.of(frame.index))
+    in_data = tuple(name for name in entry.targets if name in frame)
+    leading = _leading_targets(in_data, data, named=bool(settings.targets))
+    first, origin = _bounds(entry.model, dataset, leading, given, to_the_end)
+    vintages = data.vintages and data.vintages.led_by(leading)
+    windows = window_maker(settings, dataset, in_data, vintages, last_scored=origin.period)
+    windows = replace(windows, frame=frame[frame.index >= first], first_origin=origin.period)
+    archive = Archive(windows, data.revised)
+    information = archive.information(origin)
+    if information.published.empty:
+        raise InputError(f"{dataset.name} holds no values from {first} to {origin.period}.")
+    used = None if about.forecasts is None else (*about.needs, *about.exogenous)
+    notes = (
+        *dataset.notes,
+        *real_time_notes(data),
+        *windows.unit_notes(used),
+        *information.window.notes,
+    )
+    return ModelSample(
+        entry=entry,
+        dataset=dataset,
+        archive=archive,
+        information=information,
+        seed=_seed(given),
         notes=notes,
     )
+
+
+def _without_data(entry: Entry, given: ModelArguments) -> ModelSample:
+    about = entry.model.description
+    frequency = Frequency(about.frequencies[0] if len(about.frequencies) == 1 else "quarterly")
+    forecasts = [name for name in about.forecasts or () if name != "*"]
+    targets = tuple(forecasts)
+    named = listed(given.get("targets"))
+    if named and own_variables(entry.model):
+        targets = named_targets(named, pd.DataFrame(), own_variables(entry.model))
+    scale = scale_of(pd.DataFrame(columns=forecasts, dtype=float), about.transforms)
+    information = no_information(frequency, scale)
+    return ModelSample(
+        entry=replace(entry, targets=targets),
+        dataset=Dataset("no data", information.published),
+        archive=Archive(WindowMaker(frame=information.published)),
+        information=information,
+        seed=_seed(given),
+    )
+
+
+def _seed(given: Mapping[str, Any]) -> int:
+    return whole("seed", given.get("seed") or 0, 0)
+
+
+def _parameters(given: ModelArguments) -> dict[str, float]:
+    source = given.get("parameters")
+    if source is None:
+        return {}
+    return parameter_values(source, read_options(given))
 
 
 def _is_file(source: Any) -> bool:
     return isinstance(source, str | Path) and Path(source).is_file()
 
 
-def _on_data(
-    model: Plugin, registry: Registry, given: Mapping[str, Any], options: Mapping[str, Any]
-) -> tuple[Dataset, Window, tuple[str, ...], tuple[str, ...]]:
-    """The data set, the window, the targets and the notes on them."""
-    about = model.description
-    own = next((f for f in about.frequencies if "quarterly" not in about.frequencies), None)
-    values = merge(
-        {"frequency": own, "data": given["data"], "targets": listed(given.get("targets")) or None},
-        {key: given.get(key) for key in _AS_IN_A_RACE},
-    )
-    settings, _ = parse_settings(undated(values))
-    dataset = read_data(settings, registry, hindsight=bool(given.get("paper")))
-    dataset = with_spelling(dataset, [model])
-    if reason := model.lacks(dataset.frame):
-        raise InputError(f"{model.name} cannot run on {dataset.name}. {reason}")
-    dataset = with_declared(with_derived(dataset, [(model, options)], settings.targets), [model])
-    frame = dataset.frame
-    settings, _ = parse_settings(values, Frequency.of(frame.index))
-    targets = _targets(model, frame, settings)
-    first, last = _bounds(model, dataset, targets, given)
-    # Nothing after the origin is scored, so it settles no unit. Events may still be dated there.
-    seen = frame[frame.index <= last].reindex(frame.index)
-    windows = window_maker(settings, replace(dataset, frame=seen), targets)
-    windows = replace(windows, frame=seen[frame.index >= first], first_origin=last)
-    window = windows.at(last)
-    if window.data.empty:
-        raise InputError(f"{dataset.name} holds no values from {first} to {last}.")
-    notes = (
-        f"{model.name} on {dataset.name}, {window.data.index[0]} to {last}.",
-        *dataset.notes,
-        *windows.unit_notes(None if about.forecasts is None else (*about.needs, *about.exogenous)),
-        *window.notes,
-    )
-    return dataset, window, tuple(name for name in targets if name in window.data), notes
+def _race_values(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments that mean what they do in a race."""
+    values = {key: given.get(key) for key in ("data", *_AS_IN_A_RACE, *READ_KEYS)}
+    return merge(values, {"targets": listed(given.get("targets")) or None})
 
 
-def _targets(model: Plugin, frame: pd.DataFrame, settings: RaceSettings) -> tuple[str, ...]:
-    targets, own = named_targets(settings, frame), model.description.forecasts
-    if beyond := [name for name in targets if not model.can_forecast(name)]:
-        raise unknown(f"target of {model.name}", beyond[0], own or ())
-    if own is None or "*" in own:
-        return targets or default_targets(
-            [name for name in frame.columns if model.can_forecast(name)]
-        )
-    return targets or tuple(name for name in own if name in frame)
+def _read(entry: Entry, registry: Registry, given: Mapping[str, Any]) -> RaceData:
+    model = entry.model
+    frequencies = model.description.frequencies
+    own = None if "quarterly" in frequencies else frequencies[0]
+    settings, _ = parse_settings(undated(merge({"frequency": own}, _race_values(given))))
+    data = read_race_data(settings, registry, [model], hindsight=bool(given.get("paper")))
+    reason = model.lacks(data.dataset.frame)
+    if reason:
+        raise InputError(f"{model.name} cannot run on {data.dataset.name}. {reason}")
+    return with_derived_vintages(data, [(model, entry.options)], settings.targets)
+
+
+def _targets(model: Plugin, data: RaceData, named: Sequence[Any], alone: bool) -> tuple[str, ...]:
+    if not named:
+        return _usual_targets(model, data)
+    targets = []
+    refusals = []
+    for name in map(str, named):
+        try:
+            targets.append(_target(model, data.dataset.frame, name))
+        except UnknownNameError as error:
+            refusals.append(error)
+    if refusals and (alone or not targets):
+        raise refusals[0]
+    return tuple(dict.fromkeys(targets))
+
+
+def _target(model: Plugin, frame: pd.DataFrame, name: str) -> str:
+    (target,) = named_targets([name], frame, own_variables(model))
+    if not offers(model, target, frame):
+        raise unknown(f"target of {model.name}", target, model.description.forecasts or ())
+    return target
+
+
+def _usual_targets(model: Plugin, data: RaceData) -> tuple[str, ...]:
+    frame = data.dataset.frame
+    own = model.description.forecasts
+    if own is None:
+        return data.default_targets
+    if "*" in own:
+        return default_targets([name for name in frame.columns if model.can_forecast(name)])
+    return tuple(name for name in own if name in frame)
+
+
+def _leading_targets(targets: Sequence[str], data: RaceData, *, named: bool) -> Sequence[str]:
+    """Those that set the origin: the ones that the model would have in a race."""
+    if named:
+        return targets
+    return [name for name in targets if name in data.default_targets] or targets
 
 
 def _bounds(
-    model: Plugin, dataset: Dataset, targets: Sequence[str], given: Mapping[str, Any]
-) -> tuple[pd.Period, pd.Period]:
-    frame, sample = dataset.frame, given.get("sample")
-    frequency, start, end = Frequency.of(frame.index), frame.index[0], frame.index[-1]
-    first, last = parse_span(span(sample, frequency), frequency) if sample else (start, end)
+    model: Plugin,
+    dataset: Dataset,
+    targets: Sequence[str],
+    given: Mapping[str, Any],
+    to_the_end: bool,
+) -> tuple[pd.Period, Origin]:
+    """The first period of the sample, and its origin."""
+    frame = dataset.frame
+    frequency = Frequency.of(frame.index)
+    start = frame.index[0]
+    end = frame.index[-1]
+    first = start
+    # An origin that the user sets is a wish not to see what came after it.
+    origin = Origin(end)
+    if given.get("sample"):
+        first, last = parse_span(span(given["sample"], frequency), frequency)
+        origin = Origin(last)
     if given.get("origin"):
-        last = parse_period(str(given["origin"]), frequency)
-    elif not sample and given["ragged"]:
-        # Data often have a ragged end, and a model cannot start from a period that it lacks.
-        full = frame[list(model.description.needs)].notna().all(axis="columns")
-        full &= well_observed(frame, targets) if targets else True
-        if not full.any():
+        origin = Origin(parse_period(str(given["origin"]), frequency))
+    elif not given.get("sample") and not to_the_end:
+        full = last_full_period(frame, targets, model.description.needs)
+        if full is None:
             raise InputError(
                 f"There is no {frequency.unit} in which all series of {model.name} are observed."
             )
-        last = full.index[full][-1]
-    if not max(first, start) <= last <= end:
+        origin = Origin(full, today=not given.get("paper"))
+    if not max(first, start) <= origin.period <= end:
         raise InputError(
-            f"The sample {first}:{last} does not lie within {dataset.name}, "
+            f"The sample {first}:{origin.period} does not lie within {dataset.name}, "
             f"which runs from {start} to {end}."
         )
-    return first, last
+    return first, origin

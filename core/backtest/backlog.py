@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterator
 
-from macrorace.backtest.task import Task
+from macrorace.backtest.pipeline.request import Task
 
 
 class Backlog:

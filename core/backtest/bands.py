@@ -5,6 +5,7 @@
 e are the one-step errors that an autoregression on the adjusted data made of the true changes, and
 σ is the size of its residuals. Draws that spread less than the floor one period ahead are widened
 in the same ratio at every horizon, so a model that already allows for turbulence is left alone.
+A forecast under conditions is widened in the ratio of the one without them.
 """
 
 from collections import Counter
@@ -27,7 +28,7 @@ _WIDEST = 10  # the largest ratio; a series that is all but held stays so
 
 def floors(
     seen: pd.DataFrame,
-    lived: pd.DataFrame,
+    raw: pd.DataFrame,
     scale: Scale,
     hidden: Mapping[str, Sequence[pd.Period]],
 ) -> dict[str, float]:
@@ -40,7 +41,7 @@ def floors(
     counts = Counter(period for dates in periods.values() for period in dates)
     general = max(counts.values(), default=0) >= GENERAL * seen.shape[1]
     names = [name for name in seen.columns if general or periods.get(name)]
-    values = np.array([scale.encode(frame[names]).to_numpy().T for frame in (seen, lived)])
+    values = np.array([scale.encode(frame[names]).to_numpy().T for frame in (seen, raw)])
     adjusted, true = np.diff(np.where(np.isfinite(values), values, np.nan))
     found = {name: _floor(x, y, per_year) for name, x, y in zip(names, adjusted, true, strict=True)}
     return {name: floor for name, floor in found.items() if floor > 0}
@@ -59,19 +60,34 @@ def _floor(adjusted: Array, true: Array, per_year: int) -> float:
     return float(np.sqrt(np.average(squares, weights=weights)))
 
 
-def widen(
+def widening(
     point: Array, draws: Array, names: Sequence[str], scale: Scale, floors: Mapping[str, float]
+) -> dict[str, float]:
+    """The ratio by which the draws of each series must be spread to meet its floor, if above 1.
+
+    `point` is (horizon, name) and `draws` is (draw, horizon, name), both in levels.
+    """
+    if len(draws) < 2:
+        return {}
+    with np.errstate(all="ignore"):
+        gaps = scale.encode_array(draws[:, 0], names) - scale.encode_array(point[0], names)
+        least = np.array([floors.get(name, 0.0) for name in names])
+        ratios = np.minimum(least / gaps.std(axis=0), _WIDEST)
+    return {name: float(ratio) for name, ratio in zip(names, ratios, strict=True) if ratio > 1}
+
+
+def widen(
+    point: Array, draws: Array, names: Sequence[str], scale: Scale, ratios: Mapping[str, float]
 ) -> Array:
-    """Levels (draw, horizon, name), spread about `point` (horizon, name) to meet the floors."""
-    columns = [column for column, name in enumerate(names) if name in floors]
-    if not columns or len(draws) < 2:
+    """The draws, spread about their point forecast in these ratios at every horizon."""
+    columns = [column for column, name in enumerate(names) if name in ratios]
+    if not columns:
         return draws
     named = [names[column] for column in columns]
     centre = scale.encode_array(point[:, columns], named)
+    result = draws.copy()
     with np.errstate(all="ignore"):
         gaps = scale.encode_array(draws[..., columns], named) - centre
-        ratio = np.array([floors[name] for name in named]) / gaps[:, 0].std(axis=0)
-        wider = scale.decode_array(centre + gaps * np.minimum(ratio, _WIDEST), named)
-    result = draws.copy()
-    result[..., columns] = np.where(ratio > 1, wider, draws[..., columns])
+        wider = centre + gaps * np.array([ratios[name] for name in named])
+        result[..., columns] = scale.decode_array(wider, named)
     return result

@@ -1,20 +1,13 @@
-"""From a plan to its manifest, and the digests that keep stale results out."""
+"""From a plan to its manifest."""
 
-import json
 from collections.abc import Mapping
-from dataclasses import asdict, replace
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
 
-import numpy as np
-import pandas as pd
-
-from macrorace.backtest.inputs.entries import Attempt
+from macrorace.backtest.data_record import data_record
+from macrorace.backtest.digests import plain, value_digest
 from macrorace.backtest.manifest import (
-    FIT_SETTINGS,
     REALISED,
     SIMULATED,
-    DataRecord,
     Manifest,
     ModelRecord,
     SettingsRecord,
@@ -24,36 +17,9 @@ from macrorace.backtest.plan import Plan
 from macrorace.backtest.results.rescore import measure_notes
 from macrorace.data.vocabulary import VOCABULARY
 from macrorace.files import legible
-from macrorace.registry.loading.digests import core_fingerprint, digest, library_versions
-from macrorace.registry.loading.live import Live
+from macrorace.registry.loading.digests import core_fingerprint, library_versions
 from macrorace.scoring.combine import COMBINATIONS
-
-
-def _plain(value: Any) -> Any:
-    """As it would read back from JSON, so that stored and new options compare equal."""
-    return json.loads(json.dumps(value, default=_as_json))
-
-
-def _as_json(value: Any) -> Any:
-    if isinstance(value, np.generic | np.ndarray):
-        return value.tolist()
-    if isinstance(value, pd.Period | Path):
-        return str(value)
-    # An option may be any object, whose text need not show all of it, as a DataFrame's does not.
-    return f"<{type(value).__name__} {Live(value).fingerprint()}>"
-
-
-def _digest(*values: Any) -> str:
-    return digest([json.dumps(values, default=_as_json, sort_keys=True).encode()])
-
-
-def _frame_digest(*frames: pd.DataFrame) -> str:
-    parts = []
-    for frame in frames:
-        parts.append(_digest(list(frame.columns), frame.index[0]).encode())
-        # NaN has many bit patterns.
-        parts.append(np.nan_to_num(frame.to_numpy(float), nan=np.inf).astype("<f8").tobytes())
-    return digest(parts)
+from macrorace.spec.notes import reworded
 
 
 def _models(plan: Plan, versions: Mapping[str, str]) -> dict[str, ModelRecord]:
@@ -68,27 +34,35 @@ def _models(plan: Plan, versions: Mapping[str, str]) -> dict[str, ModelRecord]:
             kind=description.kind,
             summary=description.summary,
             citation=description.citation,
-            options=_plain(entry.options),
-            exogenous="realised" if entry.given else "projected",
-            published_through=_plain(description.published_through),
+            options=plain(entry.options),
+            exogenous="realised" if entry.realised else "projected",
+            published_through=plain(description.published_through),
             calibrated=bool(description.calibrated),
             nests=tuple(name for name in nests if name in usual),
             variables=entry.targets,
-            fingerprint=_digest(entry.fingerprint, core_fingerprint(), versions),
+            fingerprint=value_digest(entry.fingerprint, core_fingerprint(), versions),
         )
-    pool = {entry.name: models[entry.name] for entry in plan.lineup.pool}
-    covered = {name for member in pool.values() for name in member.variables}
-    dates = [member.published_through for member in pool.values() if member.published_through]
-    for name in plan.lineup.combinations:
-        models[name] = ModelRecord(
-            kind="combination",
-            summary=COMBINATIONS[name],
-            members=tuple(pool),
-            variables=tuple(name for name in plan.targets if name in covered),
-            published_through=max(dates, default=None),
-            calibrated=any(member.calibrated for member in pool.values()),
-        )
+    for name, members in plan.lineup.members.items():
+        models[name] = _combination(name, {member: models[member] for member in members}, plan)
     return {**models, **plan.outside.records}
+
+
+def _combination(name: str, members: Mapping[str, ModelRecord], plan: Plan) -> ModelRecord:
+    """A combination knows whatever any of its members knows."""
+    covered: set[str] = set()
+    dates = []
+    for member in members.values():
+        covered.update(member.variables)
+        if member.published_through:
+            dates.append(member.published_through)
+    return ModelRecord(
+        kind="combination",
+        summary=COMBINATIONS[name],
+        members=tuple(members),
+        variables=tuple(target for target in plan.targets if target in covered),
+        published_through=max(dates, default=None),
+        calibrated=any(member.calibrated for member in members.values()),
+    )
 
 
 def _settings(plan: Plan) -> SettingsRecord:
@@ -110,18 +84,19 @@ def _settings(plan: Plan) -> SettingsRecord:
         screen=settings.screen,
         compare=settings.compare,
         pool=settings.pool,
+        default_start=plan.kept.default_start,
     )
 
 
 def describe(plan: Plan) -> Manifest:
     settings, dataset = plan.settings, plan.dataset
     versions = library_versions()
-    told = [entry.name for entry in plan.lineup.entries if entry.given]
+    realised = [entry.name for entry in plan.lineup.entries if entry.realised]
     caveats = [SIMULATED] if dataset.simulated else []
     if settings.exogenous == "realised":
         caveats.append(REALISED)
-    elif told:
-        caveats.append(f"{REALISED} for {', '.join(told)}")
+    elif realised:
+        caveats.append(f"{REALISED} for {', '.join(realised)}")
     vintages = plan.outcomes.vintages.tables
     manifest = Manifest(
         complete=False,
@@ -129,15 +104,7 @@ def describe(plan: Plan) -> Manifest:
         seed=settings.seed,
         versions=versions,
         settings=_settings(plan),
-        data=DataRecord(
-            name=legible(dataset.name),
-            fingerprint=_frame_digest(plan.windows.frame, *vintages.values()),
-            first=str(dataset.frame.index[0]),
-            last=str(dataset.frame.index[-1]),
-            credit=dataset.credit,
-            simulated=bool(dataset.simulated),
-            notes=tuple(map(legible, dataset.notes)),
-        ),
+        data=data_record(dataset, plan.windows),
         targets={
             name: TargetRecord(
                 label=VOCABULARY[name].label if name in VOCABULARY else name,
@@ -150,27 +117,7 @@ def describe(plan: Plan) -> Manifest:
         models=_models(plan, versions),
         skipped={**plan.lineup.skipped, **plan.outside.skipped},
         caveats=(*caveats, *plan.outside.caveats),
+        began_in_format=plan.kept.began_in_format,
     )
     notes = (*plan.notes, *measure_notes(manifest, list(plan.targets)))
-    return replace(manifest, notes=tuple(map(legible, notes)))
-
-
-def task_keys(plan: Plan, manifest: Manifest) -> dict[str, Attempt]:
-    """Every task of the race under its key, in the order of the results."""
-    common = _digest(
-        manifest.data.fingerprint,
-        manifest.seed,
-        [getattr(manifest.settings, key) for key in FIT_SETTINGS],
-        plan.windows.transforms,
-        plan.outcomes.vintages.leaders,
-    )
-    keys: dict[str, Attempt] = {}
-    for entry in plan.lineup.entries:
-        about = manifest.models[entry.name]
-        units = _frame_digest(plan.revised) if plan.rebased(entry) else None
-        own = _digest(common, entry.name, asdict(replace(about, nests=())), entry.given, units)
-        scored = _digest(own, plan.horizon, [*map(plan.measure.how, entry.targets)])
-        keys |= {_digest(scored, origin): Attempt(entry, origin) for origin in plan.origins}
-        last = Attempt(entry, plan.outlook_origin, ahead=True)
-        keys[_digest(own, plan.outlook_horizon, last.origin)] = last
-    return keys
+    return replace(manifest, notes=tuple(reworded(note, legible(note)) for note in notes))

@@ -13,12 +13,13 @@ from typing import Any, get_args, get_origin
 
 import pandas as pd
 
+from macrorace.backtest.note_kinds import kinds_in, with_kinds
 from macrorace.files import write_atomically
 from macrorace.scoring.measure import Measure
-from macrorace.spec import Frequency, InputError, Scale
+from macrorace.spec import Frequency, InputError, Note, Scale
 from macrorace.spec.scale import Transform
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SIMULATED = "simulated data"
 REALISED = "realised exogenous variables"
 # The settings that every fit depends on: a race that changes one is another race.
@@ -29,7 +30,10 @@ _NOT_NESTING = ("bvar", "factor", "leading_indicator", "threshold")
 
 @dataclass(frozen=True, kw_only=True)
 class SettingsRecord:
-    """The settings as they applied: every origin is listed, and `release` needs vintages."""
+    """The settings as they applied: every origin is listed, and `release` needs vintages.
+
+    `default_start` is the first of the default origins, or None if the user named the origins.
+    """
 
     preset: str | None = None
     horizons: tuple[int, ...]
@@ -47,6 +51,16 @@ class SettingsRecord:
     screen: str = "off"
     compare: str = "common"
     pool: tuple[str, ...] = ("all",)
+    default_start: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeriesRecord:
+    """A series' last period, its last vintage if it has any, and a digest of it up to those."""
+
+    last: str
+    vintage: str | None = None
+    fingerprint: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +72,7 @@ class DataRecord:
     credit: str = ""
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    series: Mapping[str, SeriesRecord] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,7 +121,10 @@ class OutlookRecord:
 
 @dataclass(frozen=True, kw_only=True)
 class Manifest:
-    """What was raced, on what and how. `complete` vouches for the tables beside it."""
+    """What was raced, on what and how. `complete` vouches for the tables beside it.
+
+    `began_in_format` is the format of the folder when its race was first run.
+    """
 
     format_version: int = FORMAT_VERSION
     complete: bool
@@ -124,6 +142,7 @@ class Manifest:
     screened: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     outlook: OutlookRecord = field(default_factory=OutlookRecord)
     workers: tuple[Mapping[str, str], ...] = ()
+    began_in_format: int = FORMAT_VERSION
 
     @property
     def frequency(self) -> Frequency:
@@ -135,14 +154,40 @@ class Manifest:
         hows = {name: target.measure for name, target in self.targets.items()}
         return Measure(scale, hows, self.frequency)
 
+    @property
+    def members(self) -> dict[str, tuple[str, ...]]:
+        """The models that each combination pools."""
+        return {name: about.members for name, about in self.models.items() if about.members}
+
     @staticmethod
     def from_dict(content: Mapping[str, Any]) -> "Manifest":
         """Unknown keys are passed over. A missing or mistyped one raises `ValueError`."""
-        manifest: Manifest = _typed(Manifest, content, "")
-        return _from_format_1(manifest) if manifest.format_version == 1 else manifest
+        manifest: Manifest = _typed(Manifest, with_kinds(content), "")
+        if manifest.format_version == 1:
+            manifest = _from_format_1(manifest)
+        if manifest.format_version <= 2:
+            manifest = _from_format_2(manifest)
+        return manifest
 
     def to_dict(self) -> dict[str, Any]:
-        return dict(json.loads(json.dumps(asdict(self))))
+        content = asdict(self)
+        content["note_kinds"] = kinds_in(content)
+        return dict(json.loads(json.dumps(content)))
+
+
+def _from_format_2(manifest: Manifest) -> Manifest:
+    """Fill in what formats 1 and 2 held only in the words of the command and the notes."""
+    notes = []
+    for note in manifest.notes:
+        offered = re.search(r"--measure ([^=]+)=", note)
+        notes.append(Note("measure", offered[1], note) if offered else note)
+    settings = manifest.settings
+    has_outside = any(model.kind == "outside" for model in manifest.models.values())
+    if settings.origins and not (settings.preset or has_outside or "--origins" in manifest.command):
+        settings = replace(settings, default_start=settings.origins[0])
+    return replace(
+        manifest, notes=tuple(notes), settings=settings, began_in_format=manifest.format_version
+    )
 
 
 def _from_format_1(manifest: Manifest) -> Manifest:
@@ -181,7 +226,7 @@ def _typed(kind: Any, value: Any, key: str) -> Any:
 
 
 def write_manifest(manifest: Manifest, folder: Path) -> None:
-    write_atomically(folder / "race.json", json.dumps(asdict(manifest), indent=1) + "\n")
+    write_atomically(folder / "race.json", json.dumps(manifest.to_dict(), indent=1) + "\n")
 
 
 def read_manifest(folder: Path) -> Manifest:

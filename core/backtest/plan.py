@@ -9,18 +9,26 @@ from typing import Any
 import pandas as pd
 
 from macrorace.backtest.inputs import data as inputs
-from macrorace.backtest.inputs.entries import Entry, Lineup, choose_field, choose_lineup
+from macrorace.backtest.inputs.data import RaceData
+from macrorace.backtest.inputs.entries import (
+    Field,
+    Lineup,
+    choose_field,
+    choose_lineup,
+    own_variables,
+)
 from macrorace.backtest.inputs.origins import (
     HABITS,
     default_horizon,
     dropped_notes,
-    later_notes,
-    observed_span,
     origin_span,
     with_vintages,
 )
 from macrorace.backtest.inputs.outside import Outside, Stated, enter_outside, read_outside
+from macrorace.backtest.pipeline.archive import Archive
+from macrorace.backtest.pipeline.origin import last_full_period
 from macrorace.backtest.results.outcomes import Outcomes
+from macrorace.backtest.resuming import Kept, kept_from
 from macrorace.backtest.settings import (
     MAX_HORIZON,
     Execution,
@@ -31,15 +39,12 @@ from macrorace.backtest.settings import (
     parse_settings,
     undated,
 )
-from macrorace.backtest.store import kept_settings
 from macrorace.backtest.window import WindowMaker, named_targets, window_maker
-from macrorace.data.periods import parse_period
-from macrorace.data.readers.table import listing
 from macrorace.data.vintages import Vintages
-from macrorace.data.vocabulary import default_targets
 from macrorace.registry.discovery import Registry
 from macrorace.scoring.measure import ANNUAL, Measure
 from macrorace.spec import Dataset, Frequency, InputError, ModelError, Preset, Scale
+from macrorace.spec.wording import listing
 
 log = logging.getLogger("macrorace")
 
@@ -49,29 +54,35 @@ class Plan:
     """Models are fitted at `origins`. Outside forecasts may have origins besides.
 
     Attributes:
-        revised: The series of --data that vintages replace.
-        outlook_origin: The last period of data, from which the outlook starts.
-        outlook_only: True if `origins` serve only to weight a combination.
+        data: As read, before any model's declared scales.
+        dataset: The same with those scales.
+        outlook_origin: The last full period of data, from which the outlook is told.
+        kept: The defaults of the stored race that this one goes on with, and its own first origin.
     """
 
     settings: RaceSettings
     command: str
+    data: RaceData
     dataset: Dataset
-    revised: pd.DataFrame
     windows: WindowMaker
     targets: tuple[str, ...]
-    origins: tuple[pd.Period, ...]
+    origins: tuple[pd.Period, ...] = ()
     outlook_origin: pd.Period
     outlook_horizon: int
-    outlook_only: bool = False
     lineup: Lineup
     preset: Preset | None
     outside: Outside = field(default_factory=Outside)
+    kept: Kept = field(default_factory=Kept)
     notes: tuple[str, ...] = ()
 
     @cached_property
+    def archive(self) -> Archive:
+        return Archive(self.windows, self.data.revised)
+
+    @cached_property
     def measure(self) -> Measure:
-        scale, frequency = Scale(self.windows.transforms), Frequency.of(self.outlook_origin)
+        scale = Scale(self.windows.transforms)
+        frequency = Frequency.of(self.outlook_origin)
         return Measure.chosen(self.settings.measure, scale, self.targets, frequency)
 
     @cached_property
@@ -87,96 +98,55 @@ class Plan:
     def scored_origins(self) -> tuple[str, ...]:
         return tuple(sorted({*map(str, self.origins), *self.outside.rows["origin"]}))
 
-    def rebased(self, entry: Entry) -> list[str]:
-        """The vintages that a model needs in the units of --data, since it mixes the two."""
-        needs, real_time = set(entry.model.description.needs), self.outcomes.vintages.series
-        logged = (str(name) for name in self.revised if self.measure.scale.is_log(str(name)))
-        return list(logged) if needs - {*real_time} and needs & {*real_time} else []
+    def from_origins(self, origins: Sequence[pd.Period], first: pd.Period) -> "Plan":
+        """The plan with these origins. Scales are guessed from the data up to `first`."""
+        windows = replace(self.windows, first_origin=first)
+        return replace(self, origins=tuple(origins), windows=windows)
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """All of a plan that does not depend on its origins, with the outside forecasts as stated."""
+
+    plan: Plan
+    execution: Execution
+    registry: Registry
+    stated: Sequence[Stated]
 
 
 def plan_race(values: Mapping[str, Any]) -> tuple[Plan, Execution]:
-    plan, execution, stated = _draft(values)
-    settings, windows = plan.settings, plan.windows
-    wanted = _wanted_origins(plan, stated)
-    usable = [origin for origin in wanted if origin in windows.frame.index]
-    origins = with_vintages(usable, windows) if plan.lineup.entries else ()
-    if plan.lineup.entries and not origins and windows.vintages:
-        ends = windows.vintages.origins
-        raise InputError(
-            f"No vintage ends between {wanted[0]} and {wanted[-1]}; they end from {ends[0]} "
-            f"to {ends[-1]}."
-        )
-    plan = _from_origins(plan, origins, (*origins, *wanted)[0])
+    draft = draft_plan(values)
+    _refuse_unscorable(draft.plan)
+    plan = _with_default_start(draft.plan)
+    settings = plan.settings
+    wanted = _wanted_origins(plan, draft.stated)
+    origins = _model_origins(plan, wanted)
+    plan = plan.from_origins(origins, (*origins, *wanted)[0])
     names = {*(entry.name for entry in plan.lineup.entries), *plan.lineup.combinations}
-    outside = enter_outside(stated, plan.outcomes, plan.measure, wanted, settings.horizons, names)
-    if not (names := names | {*outside.records}):
-        raise _nobody_runs(plan, outside)
+    outside = enter_outside(
+        draft.stated, plan.outcomes, plan.measure, wanted, settings.horizons, names
+    )
+    plan = replace(plan, outside=outside)
+    names.update(outside.records)
+    if not names:
+        raise nobody_runs(plan)
     if settings.yardstick != RaceSettings.yardstick and settings.yardstick not in names:
         raise InputError(f"The yardstick '{settings.yardstick}' is not in this race.")
-    dropped = dropped_notes(wanted, windows, plan.targets) if origins else []
-    return replace(plan, outside=outside, notes=(*plan.notes, *dropped, *outside.notes)), execution
+    notes = [*plan.notes, *plan.windows.unit_notes(None if plan.lineup.entries else ())]
+    notes += _rebasing_notes(plan)
+    if origins:
+        notes += dropped_notes(wanted, plan.windows, plan.targets)
+    return replace(plan, notes=(*notes, *outside.notes)), draft.execution
 
 
-def _wanted_origins(plan: Plan, stated: Sequence[Stated]) -> list[pd.Period]:
-    settings, theirs = plan.settings, []
-    # Each on its own sample means all of that sample, unless the user cuts it short.
-    if not settings.origins and (settings.compare == "own" or not plan.lineup.entries):
-        theirs = _stated(stated, "origin", plan.targets)
-    bounds = [pd.Period(text) for text in theirs[:1] + theirs[-1:]]
-    if plan.lineup.entries or not bounds:
-        bounds += origin_span(settings, plan.windows, plan.targets)
-    return list(pd.period_range(min(bounds), max(bounds)))
-
-
-def _stated(sources: Sequence[Stated], column: str, targets: Collection[str]) -> list[Any]:
-    """The values in one column of the outside forecasts of these series, in order."""
-    parts = (each.rows.loc[each.rows["variable"].isin(targets), column] for each in sources)
-    return sorted({value for part in parts for value in part.unique().tolist()})
-
-
-def plan_outlook(
-    values: Mapping[str, Any], horizon: int | None, origin: Any
-) -> tuple[Plan, Execution]:
-    """A plan for the outlook alone, with the past origins that a combination's weights need."""
-    plan, execution, _ = _draft(values)
-    if not plan.lineup.entries:
-        raise _nobody_runs(plan, plan.outside)
-    index, frequency = plan.windows.frame.index, plan.measure.frequency
-    last = plan.outlook_origin if origin is None else parse_period(str(origin), frequency)
-    if last not in index:
-        raise InputError(
-            f"The origin {last} lies outside the data, which run from {index[0]} to {index[-1]}."
-        )
-    if origin is None:
-        plan = replace(plan, notes=(*plan.notes, *later_notes(plan.windows.frame, last)))
-    horizon = horizon or default_horizon(last, _is_annual(plan.settings))
-    habits = HABITS[frequency]
-    origins: tuple[pd.Period, ...] = ()
-    if "combo_weighted" in plan.lineup.combinations:
-        count = habits.record * (2 if _is_annual(plan.settings) else 1)
-        start = observed_span(plan.windows.frame, plan.targets)[0] + (habits.least_history - 1)
-        origins = with_vintages(
-            list(pd.period_range(max(last - count, start), last - 1)), plan.windows
-        )
-        note = (
-            f"combo_weighted takes its weights from the errors at the last {len(origins)} origins."
-        )
-        plan = replace(plan, notes=(*plan.notes, note))
-    settings = replace(plan.settings, horizons=tuple(range(1, frequency.per_year + 1)))
-    plan = replace(
-        plan, settings=settings, outlook_origin=last, outlook_horizon=horizon, outlook_only=True
-    )
-    return _from_origins(plan, origins, last), execution
-
-
-def _draft(values: Mapping[str, Any]) -> tuple[Plan, Execution, list[Stated]]:
-    """All of a plan that does not depend on its origins, with the outside forecasts as stated."""
+def draft_plan(values: Mapping[str, Any]) -> Draft:
     registry = Registry(items(values.get("plugins")))
     preset = registry.preset(str(values["preset"])) if values.get("preset") else None
     base = preset.settings if preset else {}
     values = merge(base, values)
     settings, execution = parse_settings(undated(values))
-    values = merge(kept_settings(execution), values)
+    kept = kept_from(None if execution.overwrite else execution.out)
+    values = merge(kept.settings, values)
     for broken in registry.broken:
         log.warning("%s", broken)
     asked = choose_field(registry, settings)
@@ -184,74 +154,149 @@ def _draft(values: Mapping[str, Any]) -> tuple[Plan, Execution, list[Stated]]:
     data = inputs.read_race_data(settings, registry, [model for model, _ in models])
     data = inputs.with_derived_vintages(data, models, settings.targets)
     frame = data.dataset.frame
+    # Periods can be read only now that the frequency is known.
     frequency = Frequency.of(frame.index)
     settings, _ = parse_settings(values, frequency)
     written = command(settings, parse_settings(base, frequency)[0])
-    real_time = data.vintages.series if data.vintages else []
-    targets = named_targets(settings, frame)
-    stated = read_outside(settings, frame, targets, asked.others, list(registry.models))
-    # With no models, the outside forecasts say what the race is about.
-    alone = [] if asked.candidates else stated
-    covered = tuple(name for name in map(str, frame) if _stated(alone, "variable", [name]))
-    targets = targets or covered or default_targets(real_time or frame.columns)
-    lineup = choose_lineup(registry, asked, settings.pool, frame, targets)
+
+    variables = [name for model, _ in models for name in own_variables(model)]
+    named = named_targets(settings.targets, frame, variables)
+    in_data = tuple(name for name in named if name in frame)
+    stated = read_outside(settings, frame, in_data, asked.others, list(registry.models))
+    targets = in_data or _usual_targets(data, asked, stated)
+    lineup = choose_lineup(registry, asked, settings.pool, frame, named or targets)
     dataset = inputs.with_declared(data.dataset, [entry.model for entry in lineup.entries])
+    dataset = _with_kept_scales(dataset, kept)
     vintages = data.vintages and data.vintages.led_by(targets)
-    horizons = settings.horizons or tuple(
-        h for h in _stated(alone, "horizon", targets) if 0 < h <= MAX_HORIZON
-    )
-    horizons = horizons or _usual_horizons(settings, frequency)
-    windows = window_maker(settings, dataset, targets, vintages)
-    end = observed_span(frame, targets)[1]
-    end = (
-        max((origin for origin in vintages.origins if origin <= end), default=end)
-        if vintages
-        else end
-    )
+    horizons = settings.horizons or _usual_horizons(settings, frequency, asked, stated, targets)
+    end = last_full_period(frame, targets) or frame.index[-1]
     plan = Plan(
         settings=replace(settings, horizons=horizons),
         command=written,
+        data=data,
         dataset=dataset,
-        revised=data.revised,
-        windows=windows,
+        windows=window_maker(settings, dataset, targets, vintages),
         targets=targets,
-        origins=(),
         outlook_origin=end,
-        outlook_horizon=max(*horizons, default_horizon(end, _is_annual(settings))),
+        outlook_horizon=max(*horizons, default_horizon(end, is_annual(settings.measure))),
         lineup=lineup,
         preset=preset,
+        kept=kept,
         notes=(*(preset.notes if preset else ()), *inputs.real_time_notes(data)),
     )
-    return plan, execution, stated
+    return Draft(plan, execution, registry, stated)
 
 
-def _is_annual(settings: RaceSettings) -> bool:
-    return any(how in ANNUAL for how in settings.measure.values())
+def is_annual(measures: Mapping[str, str]) -> bool:
+    return any(measure in ANNUAL for measure in measures.values())
 
 
-def _usual_horizons(settings: RaceSettings, frequency: Frequency) -> tuple[int, ...]:
-    # This year and the next, from every round.
-    if _is_annual(settings):
+def nobody_runs(plan: Plan) -> InputError | ModelError:
+    skipped = {**plan.lineup.skipped, **plan.outside.skipped}
+    reasons = "".join(f"\n  {name} is skipped. {why}" for name, why in skipped.items())
+    if plan.outside.skipped:
+        return InputError(f"No forecast can be scored.{reasons}")
+    return ModelError(f"No model can run on {plan.dataset.name}.{reasons}")
+
+
+def _refuse_unscorable(plan: Plan) -> None:
+    frame = plan.windows.frame
+    known = {str(name).lower() for name in frame.columns}
+    for name in plan.settings.targets:
+        if name.lower() not in known:
+            raise InputError(
+                f"{name} is a model's own variable. The data lack it, so it cannot be scored; "
+                f"`macrorace forecast MODEL --targets {name}` shows it."
+            )
+
+
+def _usual_targets(data: RaceData, asked: Field, stated: Sequence[Stated]) -> tuple[str, ...]:
+    """With no models, the outside forecasts say what the race is about."""
+    if asked.candidates:
+        return data.default_targets
+    names = map(str, data.dataset.frame.columns)
+    covered = tuple(name for name in names if _stated(stated, "variable", [name]))
+    return covered or data.default_targets
+
+
+def _usual_horizons(
+    settings: RaceSettings,
+    frequency: Frequency,
+    asked: Field,
+    stated: Sequence[Stated],
+    targets: Sequence[str],
+) -> tuple[int, ...]:
+    if not asked.candidates:
+        theirs = tuple(h for h in _stated(stated, "horizon", targets) if 0 < h <= MAX_HORIZON)
+        if theirs:
+            return theirs
+    if is_annual(settings.measure):
+        # This year and the next, from every round.
         return tuple(range(1, 2 * frequency.per_year + 1))
     return HABITS[frequency].horizons
 
 
-def _from_origins(plan: Plan, origins: tuple[pd.Period, ...], first: pd.Period) -> Plan:
-    """Scales are guessed from the data up to `first`, and hold from there on."""
-    plan = replace(plan, origins=origins, windows=replace(plan.windows, first_origin=first))
-    notes = list(plan.windows.unit_notes(None if plan.lineup.entries else ()))
-    if mixing := [entry for entry in plan.lineup.entries if plan.rebased(entry)]:
-        notes.append(
-            f"For {listing(entry.name for entry in mixing)}, each vintage of "
-            f"{listing(plan.rebased(mixing[0]))} is scaled to the level in {plan.dataset.name} at "
-            "its origin, so that it adds up with the revised series. Its growth is unchanged."
+def _with_kept_scales(dataset: Dataset, kept: Kept) -> Dataset:
+    """The scales of a stored race take the place of guesses, but not of the user's own."""
+    scales = {name: scale for name, scale in kept.transforms.items() if name in dataset.frame}
+    return replace(dataset, transforms={**scales, **dataset.transforms})
+
+
+def _with_default_start(plan: Plan) -> Plan:
+    """The plan with its first default origin on record: the stored race's, if that is earlier."""
+    start = None
+    if plan.lineup.entries and not plan.settings.origins:
+        start = str(origin_span(plan.settings, plan.windows, plan.targets)[0])
+        if plan.kept.default_start in plan.windows.frame.index.astype(str):
+            start = min(start, str(plan.kept.default_start))
+    return replace(plan, kept=replace(plan.kept, default_start=start))
+
+
+def _wanted_origins(plan: Plan, stated: Sequence[Stated]) -> list[pd.Period]:
+    settings = plan.settings
+    bounds = []
+    # Each on its own sample means all of that sample, unless the user cuts it short.
+    if not settings.origins and (settings.compare == "own" or not plan.lineup.entries):
+        theirs = _stated(stated, "origin", plan.targets)
+        bounds += [pd.Period(text) for text in theirs[:1] + theirs[-1:]]
+    if plan.lineup.entries or not bounds:
+        bounds += origin_span(settings, plan.windows, plan.targets)
+    if plan.kept.default_start:
+        bounds.append(pd.Period(plan.kept.default_start))
+    return list(pd.period_range(min(bounds), max(bounds)))
+
+
+def _model_origins(plan: Plan, wanted: Sequence[pd.Period]) -> tuple[pd.Period, ...]:
+    """Those of the wanted origins that a model can start from."""
+    if not plan.lineup.entries:
+        return ()
+    windows = plan.windows
+    origins = with_vintages([origin for origin in wanted if origin in windows.frame.index], windows)
+    if not origins and windows.vintages:
+        ends = windows.vintages.origins
+        raise InputError(
+            f"No vintage ends between {wanted[0]} and {wanted[-1]}; they end from {ends[0]} "
+            f"to {ends[-1]}."
         )
-    return replace(plan, notes=(*plan.notes, *notes))
+    return origins
 
 
-def _nobody_runs(plan: Plan, outside: Outside) -> InputError | ModelError:
-    skipped = {**plan.lineup.skipped, **outside.skipped}
-    reasons = "".join(f"\n  {name} is skipped. {why}" for name, why in skipped.items())
-    if outside.skipped:
-        return InputError(f"No forecast can be scored.{reasons}")
-    return ModelError(f"No model can run on {plan.dataset.name}.{reasons}")
+def _stated(sources: Sequence[Stated], column: str, targets: Collection[str]) -> list[Any]:
+    """The values in one column of the outside forecasts of these series, in order."""
+    values = set()
+    for source in sources:
+        rows = source.rows[source.rows["variable"].isin(targets)]
+        values.update(rows[column].unique().tolist())
+    return sorted(values)
+
+
+def _rebasing_notes(plan: Plan) -> list[str]:
+    mixing = [entry for entry in plan.lineup.entries if plan.archive.rebased(entry.model)]
+    if not mixing:
+        return []
+    return [
+        f"For {listing(entry.name for entry in mixing)}, each vintage of "
+        f"{listing(plan.archive.rebased(mixing[0].model))} is scaled to the level in "
+        f"{plan.dataset.name} at its origin, so that it adds up with the revised series. "
+        "Its growth is unchanged."
+    ]

@@ -19,7 +19,7 @@ COLUMNS: Mapping[str, tuple[str, ...]] = {
     "forecasts": (*_FORECAST, "crps", "pit", *BANDS, "measure"),
     "paths": (*_FORECAST, *BANDS, "level"),
     "failures": ("model", "origin", "reason", "variable"),
-    "notes": ("model", "note", "origins", "first", "last"),
+    "notes": ("model", "note", "origins", "first", "last", "kind", "subject"),
     "outcomes": ("variable", "period", "value"),
     "shocks": ("scenario", "variable", "quarter", "response", "model", "unit"),
     "published": ("model", "variable", "horizon", "rmse", "mae"),
@@ -27,11 +27,17 @@ COLUMNS: Mapping[str, tuple[str, ...]] = {
     "target_vintages": ("variable", "vintage", "period", "value"),
     "outside_forecasts": ("model", "variable", "origin", "horizon", "measure", "forecast"),
 }
-# What format 2 added: three tables, and a last column to three others.
-NEW_TABLES = ("outlook", "target_vintages", "outside_forecasts")
-_NEW_COLUMNS = {"forecasts": "measure", "paths": "level", "shocks": "unit"}
+# The format that brought each later table, and each later column. An older folder lacks them.
+TABLE_SINCE: Mapping[str, int] = {"outlook": 2, "target_vintages": 2, "outside_forecasts": 2}
+_COLUMN_SINCE: Mapping[tuple[str, str], int] = {
+    ("forecasts", "measure"): 2,
+    ("paths", "level"): 2,
+    ("shocks", "unit"): 2,
+    ("notes", "kind"): 3,
+    ("notes", "subject"): 3,
+}
 _TEXT = (
-    *("model", "variable", "scenario", "reason", "note", "measure", "unit"),
+    *("model", "variable", "scenario", "reason", "note", "measure", "unit", "kind", "subject"),
     *("origin", "period", "first", "last", "vintage"),
 )
 _INTEGER = ("horizon", "quarter", "origins")
@@ -48,7 +54,8 @@ class Run:
         paths: The same for every period up to the longest horizon, with a model's `level` in data
             units. Under an annual measure `forecast` is missing until a year ends.
         failures: `variable` is missing where the model lost the whole origin.
-        notes: What models remarked, with the number, first and last of the origins concerned.
+        notes: What models remarked, with the number, first and last of the origins concerned,
+            and the kind and subject of each note.
         outcomes: The history of each target on the scored scale (100 ln x, or the rate).
         shocks: Responses to the common scenarios at each model's last origin.
         published: A preset's published scores.
@@ -107,15 +114,22 @@ def read_run(folder: Path) -> Run:
             f"The race in {folder} has not finished. "
             f"Resume it: {manifest.command} {shell_line(['--out', str(folder)])}"
         )
-    old = manifest.format_version == 1
-    names = [name for name in COLUMNS if not (old and name in NEW_TABLES)]
-    run = Run(manifest, **{name: _read_table(name, folder, old=old) for name in names})
-    return _from_format_1(run) if old else run
+    version = manifest.format_version
+    tables = {name: _read_table(name, folder, version) for name in tables_of(version)}
+    run = Run(manifest, **tables)
+    if version == 1:
+        return _from_format_1(run)
+    return run
 
 
-def _read_table(name: str, folder: Path, *, old: bool) -> pd.DataFrame:
+def tables_of(version: int) -> list[str]:
+    """The tables in a folder of this format."""
+    return [name for name in COLUMNS if TABLE_SINCE.get(name, 1) <= version]
+
+
+def _read_table(name: str, folder: Path, version: int) -> pd.DataFrame:
     path = folder / f"{name}.csv"
-    needed = [column for column in COLUMNS[name] if not (old and column == _NEW_COLUMNS.get(name))]
+    needed = [column for column in COLUMNS[name] if _COLUMN_SINCE.get((name, column), 1) <= version]
     try:
         frame = from_csv(path.read_text(encoding="utf-8-sig"))
         if absent := [column for column in needed if column not in frame]:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from macrorace.backtest.events import Mask
 from macrorace.backtest.identities import balance, with_residuals
-from macrorace.spec import Frequency, Scale
+from macrorace.spec import Frequency, Note, Scale
 from macrorace.toolkit.arrays import Array
 from macrorace.toolkit.seasons import seasonal_pattern
 
@@ -109,7 +109,7 @@ def _shifted(levels: Array, excess: Array, transform: str) -> Array:
     return np.asarray(moved)
 
 
-def screen_note(screened: Mapping[str, Sequence[pd.Period]]) -> str:
+def screen_note(screened: Mapping[str, Sequence[pd.Period]]) -> Note:
     """The sentence that names the latest spells of hidden periods, with the series of each."""
     spells: list[list[pd.Period]] = []
     for period in sorted({period for periods in screened.values() for period in periods}):
@@ -123,8 +123,9 @@ def screen_note(screened: Mapping[str, Sequence[pd.Period]]) -> str:
         names = [name for name, periods in screened.items() if set(periods) & set(spell)]
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         parts.append(f"{', '.join(map(str, spell))} ({', '.join(names[:_MOST_NAMED])}{more})")
-    return (
+    text = (
         f"Extreme changes are screened from the models: {'; '.join(parts)}. Forecasts start from "
         "the true level, and outcomes are as published. --screen off shows the models everything; "
         "--outlier, --break and --exclude declare periods of your own."
     )
+    return Note("screen", "", text)

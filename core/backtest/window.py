@@ -1,6 +1,6 @@
 """What a model may see at an origin. This is the one place where data are cut."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -12,15 +12,16 @@ from macrorace.backtest import bands
 from macrorace.backtest.events import without_events
 from macrorace.backtest.screen import screen, screen_note
 from macrorace.backtest.settings import RaceSettings, periods_in
+from macrorace.backtest.unit_notes import unit_notes
 from macrorace.data.vintages import Vintages
 from macrorace.data.vocabulary import guess_note, transform_of
-from macrorace.spec import Dataset, Frequency, InputError, Scale
+from macrorace.spec import Dataset, Frequency, InputError, Note, Scale
 from macrorace.spec.errors import unknown
 from macrorace.spec.scale import Transform
+from macrorace.spec.wording import spelling
 from macrorace.toolkit.arrays import Array
 
 _FEWEST_FOR_A_GUESS = 12
-_MOST_NAMED, _MOST_EXPLAINED = 12, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +41,59 @@ class Window:
     floors: Mapping[str, float] = field(default_factory=dict)
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         return (screen_note(self.screened),) if self.screened else ()
 
-    def widened(self, point: ArrayLike, draws: Array, names: Sequence[str]) -> Array:
-        """Draws (draw, horizon, name), spread about their point forecast to meet `floors`."""
-        return bands.widen(np.asarray(point, dtype=float), draws, names, self.scale, self.floors)
+    def widening(self, point: ArrayLike, draws: Array, names: Sequence[str]) -> dict[str, float]:
+        """By how much the draws (draw, horizon, name) must be spread to meet `floors`."""
+        return bands.widening(np.asarray(point, float), draws, names, self.scale, self.floors)
+
+    def widened(
+        self, point: ArrayLike, draws: Array, names: Sequence[str], ratios: Mapping[str, float]
+    ) -> Array:
+        """The draws, spread about their point forecast in the `ratios` of a `widening`."""
+        return bands.widen(np.asarray(point, float), draws, names, self.scale, ratios)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WindowRules:
+    """How published data become a window. The rules hold no data, so they can travel with a task.
+
+    Attributes:
+        length: The periods in a rolling window, or None for an expanding one.
+    """
+
+    transforms: Mapping[str, Transform]
+    length: int | None = None
+    breaks: Mapping[str, Sequence[pd.Period]] = field(default_factory=dict)
+    outliers: Mapping[str, Sequence[pd.Period]] = field(default_factory=dict)
+    excluded: Sequence[pd.Period] = ()
+    screens: bool = True
+
+    def trimmed(self, data: pd.DataFrame) -> pd.DataFrame:
+        """The window's span of the data, without empty series and leading empty periods."""
+        if self.length:
+            data = data.iloc[-self.length :]
+        rows, columns = np.nonzero(data.notna().to_numpy())
+        return data.iloc[rows.min(initial=len(data)) :, np.unique(columns)]
+
+    def window(self, published: pd.DataFrame) -> Window:
+        """The window of data that are `trimmed` already."""
+        if published.empty:
+            return Window(published, Scale(self.transforms), published)
+        scale = Scale({name: self.transforms[name] for name in published.columns})
+        data = without_events(published, scale, self.breaks, self.outliers, self.excluded)
+        screened: Mapping[str, tuple[pd.Period, ...]] = {}
+        if self.screens:
+            data, screened = screen(data, scale)
+        hidden = {}
+        for name in data.columns:
+            periods = (*screened.get(name, ()), *self.excluded)
+            if periods:
+                hidden[name] = periods
+        # A declared break or outlier is explained, and says nothing about the risks ahead.
+        raw = without_events(published, scale, self.breaks, self.outliers, ())
+        return Window(data, scale, published, screened, bands.floors(data, raw, scale, hidden))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,12 +103,14 @@ class WindowMaker:
     Attributes:
         declared: The scales that the user, the data set or the model gave.
         first_origin: Other scales are guessed from the data up to here, and hold at every origin.
+        last_scored: Nothing after this period is scored, so nothing after it settles a scale.
     """
 
     frame: pd.DataFrame
     declared: Mapping[str, Transform] = field(default_factory=dict)
     targets: Sequence[str] = ()
     first_origin: pd.Period | None = None
+    last_scored: pd.Period | None = None
     length: int | None = None
     breaks: Mapping[str, Sequence[pd.Period]] = field(default_factory=dict)
     outliers: Mapping[str, Sequence[pd.Period]] = field(default_factory=dict)
@@ -69,91 +119,83 @@ class WindowMaker:
     vintages: Vintages | None = None
 
     def __post_init__(self) -> None:
-        frame = self.frame
-        if refusals := [
-            f"{name} is scored in logs, but is {frame[name][bad].iloc[0]:g} in {bad.idxmax()}. "
-            f"If it is a rate or a balance, add --transform {name}=level."
-            for name in self.targets
-            if self.transforms[name] == "log" and (bad := frame[name] <= 0).any()
-        ]:
+        refusals = []
+        for name in self.targets:
+            values = self._scored[name]
+            bad = values[values <= 0]
+            if self.transforms[name] == "log" and len(bad):
+                refusals.append(
+                    f"{name} is scored in logs, but is {bad.iloc[0]:g} in {bad.index[0]}. "
+                    f"If it is a rate or a balance, add --transform {name}=level."
+                )
+        if refusals:
             raise InputError(" ".join(refusals))
 
     @cached_property
     def transforms(self) -> Mapping[str, Transform]:
         """The scale of every series."""
-        found = {n: transform_of(n, values, self.declared) for n, values in self._evidence.items()}
-        return {**self.declared, **found}
+        transforms = dict(self.declared)
+        for name, values in self._evidence.items():
+            transforms[name] = transform_of(name, values, self.declared)
+        return transforms
 
-    def unit_notes(self, names: Collection[str] | None = None) -> tuple[str, ...]:
-        """What was guessed about these series, or all: a few targets singly, the rest together."""
-        guesses = {
-            name: note
-            for name, values in self._evidence.items()
-            if (names is None or name in names or name in self.targets)
-            and (note := guess_note(name, values, self.declared))
-        }
-        targets = [name for name in guesses if name in self.targets]
-        singly = targets if len(targets) <= _MOST_EXPLAINED else []
-        notes = [guesses[name] for name in singly]
-        others = [name for name in dict.fromkeys([*targets, *guesses]) if name not in singly]
-        logged = [name for name in others if self.transforms[name] == "log"]
-        kinds = {"in logs": logged, "as levels": [name for name in others if name not in logged]}
-        cut = max(map(len, kinds.values())) > _MOST_NAMED
-        if parts := [f"{how}: {_some(listed)}" for how, listed in kinds.items() if listed]:
-            notes.append(
-                f"By their names and values, these series are taken {'; and '.join(parts)}. "
-                "To change one, give --transform NAME=level or NAME=log."
-                + (" `macrorace data show` lists the guesses on the whole sample." if cut else "")
-            )
-        notes += [
-            f"{name} is taken in logs, but is not positive in {bad.idxmax()}, so models lose it "
-            f"there. To keep it, give --transform {name}=level."
-            for name in logged
-            if (bad := self.frame[name] <= 0).any()
-        ]
-        return tuple(notes)
+    def unit_notes(self, names: Collection[str] | None = None) -> tuple[Note, ...]:
+        """What was guessed about the targets and these series, or about all."""
+        guesses = {}
+        for name, values in self._evidence.items():
+            concerned = names is None or name in names or name in self.targets
+            guess = guess_note(name, values, self.declared) if concerned else None
+            if guess:
+                guesses[name] = guess
+        return unit_notes(guesses, self.targets, self.transforms, self._scored)
+
+    def rules(self, names: Iterable[str]) -> WindowRules:
+        """The rules for a window of these series."""
+        return WindowRules(
+            transforms={name: self.transforms[name] for name in names},
+            length=self.length,
+            breaks=self.breaks,
+            outliers=self.outliers,
+            excluded=self.excluded,
+            screens=self.screens,
+        )
+
+    def published(self, origin: pd.Period, *, newest: bool = False) -> pd.DataFrame:
+        """The data up to the origin: as they then stood, or in their `newest` vintages."""
+        data = self.frame.loc[self.frame.index <= origin].copy()
+        if self.vintages is not None and not newest:
+            data[self.vintages.series] = self.vintages.as_of(origin)
+        return self.rules(()).trimmed(data)
 
     def at(self, origin: pd.Period) -> Window:
-        data = self.frame.loc[self.frame.index <= origin].copy()
-        if self.vintages is not None:
-            data[self.vintages.series] = self.vintages.as_of(origin)
-        if self.length:
-            data = data.iloc[-self.length :]
-        rows, columns = np.nonzero(data.notna().to_numpy())
-        published = data.iloc[rows.min(initial=len(data)) :, np.unique(columns)]
-        scale = Scale({name: self.transforms[name] for name in published.columns})
-        data = without_events(published, scale, self.breaks, self.outliers, self.excluded)
-        data, screened = screen(data, scale) if self.screens else (data, {})
-        hidden = dict.fromkeys(data.columns if self.excluded else (), tuple(self.excluded))
-        hidden |= {name: (*periods, *self.excluded) for name, periods in screened.items()}
-        # A declared break or outlier is explained, and says nothing about the risks ahead.
-        lived = without_events(published, scale, self.breaks, self.outliers, ())
-        return Window(data, scale, published, screened, bands.floors(data, lived, scale, hidden))
+        published = self.published(origin)
+        return self.rules(published.columns).window(published)
+
+    @cached_property
+    def _scored(self) -> pd.DataFrame:
+        return self.frame.loc[: self.last_scored]
 
     @cached_property
     def _evidence(self) -> dict[str, Array]:
         """The values that a guess may see: those up to the first origin, or else the first few."""
-        index, evidence = self.frame.index, {}
-        early = (
-            np.full(len(index), True) if self.first_origin is None else index <= self.first_origin
-        )
-        for name, column in zip(self.frame.columns, self.frame.to_numpy(float).T, strict=True):
+        frame = self._scored
+        early = np.full(len(frame), True)
+        if self.first_origin is not None:
+            early = frame.index <= self.first_origin
+        evidence = {}
+        for name, column in zip(frame.columns, frame.to_numpy(float).T, strict=True):
             known = np.isfinite(column)
-            evidence[name] = column[known][: max((known & early).sum(), _FEWEST_FOR_A_GUESS)]
+            count = max((known & early).sum(), _FEWEST_FOR_A_GUESS)
+            evidence[name] = column[known][:count]
         return evidence
-
-
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
 def _column(name: str, frame: pd.DataFrame, what: str) -> str:
     """The data's own spelling of a series name."""
-    spelt = {str(known).lower(): str(known) for known in frame.columns}
-    if name not in frame.columns and name.lower() not in spelt:
+    found = spelling(name, frame.columns)
+    if found not in frame.columns:
         raise unknown(what, name, map(str, frame.columns))
-    return name if name in frame.columns else spelt[name.lower()]
+    return found
 
 
 def _events(
@@ -175,6 +217,7 @@ def window_maker(
     dataset: Dataset,
     targets: Sequence[str],
     vintages: Vintages | None = None,
+    last_scored: pd.Period | None = None,
 ) -> WindowMaker:
     """The windows of a race, or of one model's sample."""
     frame = dataset.frame
@@ -182,6 +225,7 @@ def window_maker(
         frame=frame,
         declared=dataset.transforms,
         targets=targets,
+        last_scored=last_scored,
         length=settings.window if isinstance(settings.window, int) else None,
         breaks=_events(settings.breaks, frame, "a break"),
         outliers=_events(settings.outliers, frame, "an outlier"),
@@ -193,8 +237,19 @@ def window_maker(
     )
 
 
-def named_targets(settings: RaceSettings, frame: pd.DataFrame) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(_column(name, frame, "target") for name in settings.targets))
+def named_targets(
+    names: Iterable[str], frame: pd.DataFrame, variables: Collection[str] = ()
+) -> tuple[str, ...]:
+    """The targets as the data spell them, or else as a model spells its own `variables`."""
+    targets = []
+    for name in names:
+        found = spelling(name, frame.columns)
+        if name in variables or found not in frame.columns:
+            found = spelling(name, variables)
+        if found not in frame.columns and found not in variables:
+            raise unknown("target", name, dict.fromkeys([*map(str, frame.columns), *variables]))
+        targets.append(found)
+    return tuple(dict.fromkeys(targets))
 
 
 def well_observed(frame: pd.DataFrame, targets: Sequence[str]) -> "pd.Series[bool]":

@@ -11,8 +11,10 @@ from functools import cache
 from itertools import islice
 
 from macrorace.backtest.backlog import Backlog
+from macrorace.backtest.pipeline.request import Task
+from macrorace.backtest.pipeline.result import TaskResult, lost
+from macrorace.backtest.pipeline.task import run_task
 from macrorace.backtest.settings import Execution
-from macrorace.backtest.task import Task, TaskResult, lost, run_task
 from macrorace.registry.discovery import load_model
 from macrorace.registry.loading.digests import core_fingerprint, library_versions
 from macrorace.registry.loading.sources import Installed

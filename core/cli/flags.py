@@ -117,8 +117,20 @@ SCORING = (
     Flag("--yardstick", "MODEL", "The model that ratios refer to; default ar."),
     several("--subperiods", "A:B,C:D", "Periods to score apart as well."),
 )
+VINTAGES = (
+    Flag(
+        "--vintages", "[NAME=]FILE", "Real-time data, as each origin saw them. Repeatable.", _MANY
+    ),
+    Flag("--vintage-series", "NAME", "The series in a file without a NAME; default YER."),
+)
+PROCESSES = (
+    Flag("--jobs", "N", "Processes to use; default: one per core.", int),
+    Flag("--timeout", "SECONDS", "The time limit per fit; default 600.", float),
+    Flag("--in-process", "", "Fit in this process, for a debugger: no time limit.", bool),
+)
 ONE_MODEL = (
     DATA,
+    *VINTAGES,
     Flag("--paper", "", "Use the paper's data, sample and settings.", bool),
     Flag("--parameters", "FILE", "A CSV of name,value: parameters to hold."),
     OPTION,
@@ -145,8 +157,7 @@ RACE = (
     OPTION._replace(metavar="[MODEL.]NAME=VALUE", convert=_options_by_model),
     EXOGENOUS,
     Flag("--forecasts", "FILE", "Forecasts made elsewhere, to compete. Repeatable.", _MANY),
-    Flag("--vintages", "[NAME=]FILE", "Vintages, for a real-time race. Repeatable.", _MANY),
-    Flag("--vintage-series", "NAME", "The series in a file without a NAME; default YER."),
+    *VINTAGES,
     MEASURE,
     RELEASE,
     COMPARE,
@@ -159,10 +170,8 @@ RACE = (
     SEED,
     Flag("--out", "DIR", "The run folder; default: one under runs/."),
     Flag("--overwrite", "", "Replace a different race in the run folder.", bool),
-    Flag("--jobs", "N", "Processes to use; default: one per core.", int),
+    *PROCESSES,
     Flag("--scheduler", "ADDRESS", "Run on this dask scheduler."),
-    Flag("--timeout", "SECONDS", "The time limit per fit; default 600.", float),
-    Flag("--in-process", "", "Fit in this process, for a debugger: no time limit.", bool),
     *READING,
     FORMAT,
 )

@@ -108,6 +108,7 @@ def solve(output: Any, model: Model, **given: Any) -> None:
     Flag("--conditions", "FILE", "Paths to impose, laid out like data."),
     flags.EXOGENOUS,
     flags.DRAWS,
+    *flags.PROCESSES,
     *flags.ONE_MODEL,
 )
 def forecast(
@@ -128,6 +129,7 @@ def forecast(
     Flag("--quarters", "N", "Periods of response.", int),
     Flag("--baseline", "data", "Deviate from the paths that the data hold after --origin."),
     Flag("--chart", "FILE", "Draw to a .png, .svg or .pdf; between models, runs/shock.png."),
+    *flags.PROCESSES,
     *flags.ONE_MODEL,
 )
 def shock(

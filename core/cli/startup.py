@@ -36,7 +36,7 @@ def early_sandboxes(flags: Mapping[str, Any]) -> AbstractContextManager[None]:
     if "jobs" not in flags or flags.get("in_process") or flags.get("scheduler"):
         return nullcontext()
     cores = _cores()
-    if cores == 1:
+    if cores == 1 or _is_one_model(flags.get("model")):
         return nullcontext()
     preloads: list[tuple[str, ...]] = []
     for number in range(1, min(flags["jobs"] or cores, cores, _MOST_SPARES) + 1):
@@ -46,6 +46,11 @@ def early_sandboxes(flags: Mapping[str, Any]) -> AbstractContextManager[None]:
         else:
             preloads.append(_NEEDED)
     return spare_children(preloads)
+
+
+def _is_one_model(asked: str | None) -> bool:
+    """A lone model runs in the command's own process."""
+    return asked not in (None, "all") and not set(str(asked)) & set(",*?[")
 
 
 def _cores() -> int:

@@ -137,6 +137,10 @@ class Plugin:
     def has(self, hook: str) -> bool:
         return hook in self._hooks
 
+    def takes(self, hook: str, argument: str) -> bool:
+        """Whether the plugin's hook names this argument."""
+        return self.has(hook) and argument in _arguments(self._hooks[hook])
+
     def call(self, hook: str, returns: type[T], **offered: Any) -> T:
         """Call a hook with the arguments that it names.
 

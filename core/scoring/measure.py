@@ -38,11 +38,15 @@ def measure_name(text: object) -> str:
 
 @dataclass(frozen=True)
 class Measure:
-    """Turns levels in data units into scored values: forecasts, draws and outcomes alike."""
+    """Turns levels in data units into scored values: forecasts, draws and outcomes alike.
+
+    `hows` has the measure of each series, and `usual` that of any other.
+    """
 
     scale: Scale
     hows: Mapping[str, str] = field(default_factory=dict)
     frequency: Frequency = Frequency.QUARTERLY
+    usual: str = "growth"
 
     @staticmethod
     def chosen(
@@ -59,10 +63,10 @@ class Measure:
 
     def using(self, how: str) -> "Measure":
         """`how` for every series, rates too."""
-        return Measure(self.scale, dict.fromkeys(self.scale.transforms, how), self.frequency)
+        return Measure(self.scale, {}, self.frequency, usual=how)
 
     def how(self, name: str) -> str:
-        how = self.hows.get(name, "growth")
+        how = self.hows.get(name, self.usual)
         return "level" if how == "growth" and not self.scale.is_log(name) else how
 
     def is_annual(self, name: str) -> bool:

@@ -39,11 +39,21 @@ class UnsupportedError(InputError):
     """
 
 
-def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
+class UnknownNameError(InputError):
+    """A name that means nothing here. `what` says what it should have named."""
+
+    what = ""
+    name = ""
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> UnknownNameError:
     """The error for a name that is not among `known`, with the nearest one if any is near."""
     names = list(known)
     folded = {candidate.lower(): candidate for candidate in names}
     near = get_close_matches(name.lower(), folded, n=1)
     hint = f" Did you mean '{folded[near[0]]}'?" if near else ""
     listing = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
-    return InputError(f"Unknown {what} '{name}'.{hint} Known: {listing or 'none'}.")
+    error = UnknownNameError(f"Unknown {what} '{name}'.{hint} Known: {listing or 'none'}.")
+    error.what = what
+    error.name = name
+    return error

@@ -1,6 +1,6 @@
-"""Lists of names as they read in a sentence."""
+"""Names as people write them: listed in a sentence, or in any letter case."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
@@ -19,3 +19,18 @@ def listing(names: Iterable[object], most: int = 8) -> str:
     if len(items) < 2:
         return "".join(items)
     return f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+def spelling(name: str, known: Collection[object]) -> str:
+    """`name` as it is spelt among `known`, if it is there in any letter case; else as it is.
+
+    Examples:
+        >>> spelling("yer", ["YER", "STN"]), spelling("gap", ["YER", "STN"])
+        ('YER', 'gap')
+    """
+    if name in known:
+        return name
+    for candidate in map(str, known):
+        if candidate.lower() == name.lower():
+            return candidate
+    return name

@@ -1,6 +1,5 @@
 """A race's data: data sets and files, vintages, and what the models declare or derive."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,15 +10,16 @@ import pandas as pd
 
 from macrorace.backtest.settings import RaceSettings
 from macrorace.data.load import load, without_hindsight
-from macrorace.data.readers.table import listing
 from macrorace.data.readers.vintages import read_vintage_tables
 from macrorace.data.sources import uk
 from macrorace.data.vintages import Vintages
-from macrorace.data.vocabulary import VOCABULARY, standard_name
+from macrorace.data.vocabulary import VOCABULARY, default_targets, standard_name
 from macrorace.registry.discovery import Registry
 from macrorace.registry.plugin import Plugin
 from macrorace.spec import Dataset, Frequency, InputError
+from macrorace.spec.errors import UnknownNameError
 from macrorace.spec.scale import Transform
+from macrorace.spec.wording import listing, spelling
 
 DEFAULT_DATA = "euro_area"
 
@@ -32,6 +32,13 @@ class RaceData:
     vintages: Vintages | None = None
     revised: pd.DataFrame = field(default_factory=pd.DataFrame)
 
+    @property
+    def default_targets(self) -> tuple[str, ...]:
+        """Where some series come in vintages, those are what the user is asking about."""
+        if self.vintages:
+            return default_targets(self.vintages.series)
+        return default_targets(self.dataset.frame.columns)
+
 
 def read_data(settings: RaceSettings, registry: Registry, *, hindsight: bool = False) -> Dataset:
     sources = settings.data or (DEFAULT_DATA,)
@@ -40,7 +47,7 @@ def read_data(settings: RaceSettings, registry: Registry, *, hindsight: bool = F
 
 
 def read_race_data(
-    settings: RaceSettings, registry: Registry, models: Sequence[Plugin]
+    settings: RaceSettings, registry: Registry, models: Sequence[Plugin], *, hindsight: bool = False
 ) -> RaceData:
     """Data are read at the one frequency that the models named have in common, if there is one."""
     shared = [each for each in Frequency if all(each in m.description.frequencies for m in models)]
@@ -48,23 +55,23 @@ def read_race_data(
     if named and len(shared) == 1 and shared != [Frequency.QUARTERLY]:
         settings = replace(settings, read=replace(settings.read, frequency=shared[0]))
     if settings.vintages:
-        return _respelt(_real_time(settings, registry), models)
+        return _respelt(_real_time(settings, registry, hindsight), models)
     for key in ("release", "vintage_series"):
         if getattr(settings, key) != getattr(RaceSettings, key):
             source = uk.NAME if any(map(uk.is_named, settings.data)) else "FILE"
             raise InputError(f"{key} applies only to a race on vintages: add --vintages {source}.")
-    return RaceData(with_spelling(_read_beside(settings, registry), models))
+    return RaceData(with_spelling(_read_beside(settings, registry, hindsight), models))
 
 
-def _read_beside(settings: RaceSettings, registry: Registry) -> Dataset:
+def _read_beside(settings: RaceSettings, registry: Registry, hindsight: bool) -> Dataset:
     """`read_data`, where a reading option may be meant for the forecasts or the vintages alone."""
     try:
-        return read_data(settings, registry)
-    except InputError as error:
-        stranger = re.match(r"Unknown [^']*'(.*?)'\.", str(error))
-        if not (stranger and (settings.forecasts or settings.vintages)):
+        return read_data(settings, registry, hindsight=hindsight)
+    except UnknownNameError as error:
+        if not (settings.forecasts or settings.vintages):
             raise
-        read, name = settings.read, stranger[1]
+        read = settings.read
+        name = error.name
         rest = replace(
             read,
             columns={ours: theirs for ours, theirs in read.columns.items() if theirs != name},
@@ -73,13 +80,13 @@ def _read_beside(settings: RaceSettings, registry: Registry) -> Dataset:
         )
         if rest == read:
             raise
-    dataset = _read_beside(replace(settings, read=rest), registry)
+    dataset = _read_beside(replace(settings, read=rest), registry, hindsight)
     note = f"The data have no '{name}', so what was given for it applies to the other files alone."
     return replace(dataset, notes=(*dataset.notes, note))
 
 
-def _real_time(settings: RaceSettings, registry: Registry) -> RaceData:
-    dataset = _read_beside(settings, registry) if settings.data else None
+def _real_time(settings: RaceSettings, registry: Registry, hindsight: bool) -> RaceData:
+    dataset = _read_beside(settings, registry, hindsight) if settings.data else None
     frequency = Frequency(settings.read.frequency or Frequency.QUARTERLY)
     frequency = Frequency.of(dataset.frame.index) if dataset else frequency
     tables, notes = _vintage_tables(settings, frequency)
@@ -87,8 +94,8 @@ def _real_time(settings: RaceSettings, registry: Registry) -> RaceData:
         credit = uk.CREDIT * any(uk.is_named(source) for _, source in settings.vintages)
         name = f"{next(iter(tables)) if len(tables) == 1 else 'real_time'}_vintages"
         dataset = Dataset(name, pd.DataFrame(), credit=credit)
-    tables = {_spelt(name, dataset.frame.columns): table for name, table in tables.items()}
-    given: Any = {_spelt(name, tables): how for name, how in settings.read.transforms.items()}
+    tables = {spelling(name, dataset.frame.columns): table for name, table in tables.items()}
+    given: Any = {spelling(name, tables): how for name, how in settings.read.transforms.items()}
     transforms = {**dataset.transforms, **{name: given[name] for name in tables if name in given}}
     vintages = Vintages(tables)
     replaced = dataset.frame.columns.intersection(vintages.series)
@@ -97,12 +104,6 @@ def _real_time(settings: RaceSettings, registry: Registry) -> RaceData:
     frame = frame.reindex(pd.period_range(frame.index.min(), frame.index.max(), name="period"))
     joined = replace(dataset, frame=frame, transforms=transforms, notes=(*dataset.notes, *notes))
     return RaceData(joined, vintages, dataset.frame[replaced])
-
-
-def _spelt(name: str, names: Collection[Any]) -> str:
-    """`name` as it is spelt among `names`, if it is there in any letter case."""
-    same = (str(known) for known in names if str(known).lower() == name.lower())
-    return name if name in names else next(same, name)
 
 
 def _vintage_tables(

@@ -2,14 +2,13 @@
 
 import logging
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from macrorace.backtest.settings import EXOGENOUS, NO_MODELS, RaceSettings, choice
-from macrorace.data.readers.table import listing
 from macrorace.registry.discovery import Registry, is_plugin_file
 from macrorace.registry.loading.sources import PluginSource
 from macrorace.registry.options import share_options
@@ -17,6 +16,7 @@ from macrorace.registry.plugin import Plugin
 from macrorace.scoring.combine import COMBINATIONS, default_pool
 from macrorace.spec import InputError
 from macrorace.spec.errors import unknown
+from macrorace.spec.wording import listing
 
 log = logging.getLogger("macrorace")
 
@@ -40,29 +40,28 @@ class Field:
     others: tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Entry:
-    """A model as it enters a race. `given` are the series whose outcomes it is told."""
+    """A model as it enters a race or a forecast.
+
+    Attributes:
+        realised: The series whose outcomes it is told.
+        parameters, published: As the `estimate` hook takes them.
+    """
 
     name: str
     model: Plugin
     source: PluginSource
-    fingerprint: str
+    fingerprint: str = ""
     options: Mapping[str, Any]
     targets: tuple[str, ...]
-    given: tuple[str, ...]
+    realised: tuple[str, ...] = ()
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    published: bool = False
 
     @property
     def has_own_options(self) -> bool:
         return repr(self.options) != repr(self.model.options({}))
-
-
-class Attempt(NamedTuple):
-    """One entry at one origin. The one that is `ahead` makes the outlook, and is not scored."""
-
-    entry: Entry
-    origin: pd.Period
-    ahead: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +70,11 @@ class Lineup:
     combinations: tuple[str, ...]
     pool: tuple[Entry, ...]
     skipped: Mapping[str, str]
+
+    @property
+    def members(self) -> dict[str, tuple[str, ...]]:
+        """The entries that each combination pools."""
+        return dict.fromkeys(self.combinations, tuple(entry.name for entry in self.pool))
 
 
 def _named(registry: Registry, item: Any) -> tuple[str, Plugin | str | None]:
@@ -157,28 +161,51 @@ def realised_series(model: Plugin, frame: pd.DataFrame, exogenous: Any) -> tuple
     return tuple(name for name in model.description.exogenous if name in frame.columns)
 
 
+def own_variables(model: Plugin) -> tuple[str, ...]:
+    """What the model can show although the data lack it, such as an output gap."""
+    about = model.description
+    return tuple(name for name in (*about.variables, *(about.forecasts or ())) if name != "*")
+
+
+def offers(model: Plugin, target: str, frame: pd.DataFrame) -> bool:
+    """Whether the model forecasts a series of the data, or has a variable that they lack."""
+    if target in frame.columns:
+        return model.can_forecast(target)
+    return target in own_variables(model)
+
+
 def choose_lineup(
     registry: Registry,
-    field: Field,
+    asked: Field,
     pool: Sequence[str],
     frame: pd.DataFrame,
     targets: Sequence[str],
 ) -> Lineup:
+    """Those who can run on these data. A target that the data lack is a model's own variable."""
     entries: dict[str, Entry] = {}
-    skipped = dict(field.broken)
-    for name, candidate in field.candidates.items():
+    skipped = dict(asked.broken)
+    for name, candidate in asked.candidates.items():
         model = candidate.model
-        given = realised_series(model, frame, candidate.exogenous)
-        mine = tuple(t for t in targets if model.can_forecast(t) and t not in given)
-        if reason := model.lacks(frame):
+        realised = realised_series(model, frame, candidate.exogenous)
+        own = tuple(t for t in targets if offers(model, t, frame) and t not in realised)
+        reason = model.lacks(frame)
+        if reason:
             skipped[name] = reason
-        elif not mine:
+        elif not own:
             skipped[name] = f"It forecasts none of the targets ({', '.join(targets)})."
         else:
             source = registry.sources[model.name]
-            fingerprint = source.fingerprint()
-            entries[name] = Entry(name, model, source, fingerprint, candidate.options, mine, given)
-    members, combinations = _pool(pool, entries, skipped), field.combinations
+            entries[name] = Entry(
+                name=name,
+                model=model,
+                source=source,
+                fingerprint=source.fingerprint(),
+                options=candidate.options,
+                targets=own,
+                realised=realised,
+            )
+    members = _pool(pool, entries, skipped)
+    combinations = asked.combinations
     if len(members) < 2:
         skipped |= dict.fromkeys(combinations, "A combination needs two other models.")
         combinations = ()

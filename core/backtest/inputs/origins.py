@@ -9,8 +9,8 @@ import pandas as pd
 from macrorace.backtest.settings import RaceSettings
 from macrorace.backtest.window import WindowMaker, well_observed
 from macrorace.data.periods import parse_span
-from macrorace.data.readers.table import listing
 from macrorace.spec import Frequency, InputError
+from macrorace.spec.wording import listing
 
 _USUAL_START = "1998-12"
 
@@ -102,16 +102,6 @@ def dropped_notes(
                 "missing or ends earlier than those of the other targets."
             )
     return notes
-
-
-def later_notes(frame: pd.DataFrame, origin: pd.Period) -> list[str]:
-    later = frame[frame.index > origin].dropna(axis="columns", how="all")
-    if later.empty:
-        return []
-    return [
-        f"The values of {listing(later)} after {origin} are left out of the forecasts from there. "
-        "`macrorace forecast MODEL` imposes them where the model can."
-    ]
 
 
 def spans(periods: Sequence[pd.Period]) -> str:

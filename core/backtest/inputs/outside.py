@@ -15,17 +15,24 @@ from macrorace.backtest.inputs.outside_units import in_measure_units
 from macrorace.backtest.manifest import ModelRecord
 from macrorace.backtest.record import table
 from macrorace.backtest.results.outcomes import Outcomes
-from macrorace.backtest.results.paths import OUTSIDE, left_out, outside_records, outside_rows
+from macrorace.backtest.results.paths import (
+    OUTSIDE,
+    left_out,
+    left_out_notes,
+    outside_records,
+    outside_rows,
+)
 from macrorace.backtest.settings import RaceSettings
 from macrorace.data.readers.options import DEFAULTS
 from macrorace.data.readers.outside import in_data_units, open_forecasts, read_forecasts
 from macrorace.data.readers.records import Records
-from macrorace.data.readers.table import listing, text_of
+from macrorace.data.readers.table import text_of
 from macrorace.data.sources import uk
 from macrorace.registry.loading.digests import digest
 from macrorace.scoring.measure import ANNUAL, MEASURES, Measure, measure_name
 from macrorace.spec import Frequency, InputError
 from macrorace.spec.errors import unknown
+from macrorace.spec.wording import listing
 
 log = logging.getLogger("macrorace")
 
@@ -210,7 +217,7 @@ def enter_outside(
     converted = outside_rows(stated, outcomes, measure, max(horizons))
     records = outside_records(converted[converted["horizon"].isin(horizons)], stated, about)
     reasons = left_out(stated, converted, measure, horizons)
-    notes += [f"{name}: {text}" for name in records for text in reasons.get(name, ())]
+    notes += left_out_notes(records, reasons)
     cells = (cell for source in sources for cell in source.records.cells("caveat") if cell != "")
     return Outside(
         stated,

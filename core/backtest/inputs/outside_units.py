@@ -9,7 +9,7 @@ from macrorace.data.readers.outside import in_data_units
 from macrorace.data.readers.records import Records
 from macrorace.data.readers.units import in_units, stated
 from macrorace.scoring.measure import Measure
-from macrorace.spec import InputError, Scale
+from macrorace.spec import InputError, Note, Scale
 from macrorace.toolkit.arrays import Array
 
 _CHANGES = ("qoq", "annualised", "yoy", "q4_q4")
@@ -55,10 +55,11 @@ def _as_rates(rows: pd.DataFrame, measure: Measure, source: str, notes: list[str
         own = rows[rows["measure"] == how]
         # A file may bear one measure throughout, which leaves its rates as levels.
         if _typical((own["forecast"] - own["start"]).abs()) < _typical(own["forecast"].abs()) / 2:
-            notes.append(
+            text = (
                 f"{source}: {name} is a rate, and its forecasts marked {how} are near its level, "
                 f"so are taken as levels. If they are changes, give --measure {name}={how}."
             )
+            notes.append(Note("measure", name, text))
             rows.loc[own.index, ["measure", "yearly"]] = "level", False
     averages = rows["yearly"] & (rows["measure"] == "level")
     return rows.assign(measure=rows["measure"].mask(averages, "year_average"))

@@ -1,6 +1,6 @@
 """Every competitor's forecasts in the measure: a row per model, variable, origin and step."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ from macrorace.backtest.results.outcomes import CELL, Outcomes
 from macrorace.scoring.combine import combine
 from macrorace.scoring.density import LEVELS, crps, pit
 from macrorace.scoring.measure import Measure
+from macrorace.spec import Note
+from macrorace.spec.notes import reworded
 from macrorace.toolkit.arrays import Array
 
 PATH = ["model", "variable", "origin"]
@@ -56,16 +58,19 @@ def model_rows(
     return Rows(cells, quantiles).where(cells["level"].notna())
 
 
-def combined(members: Rows, manifest: Manifest, record: pd.DataFrame | None = None) -> list[Rows]:
-    """Each combination of the one pool. Weights are learnt from `record`, or else the cells."""
-    names = [name for name, about in manifest.models.items() if about.members]
-    pool = manifest.models[names[0]].members if names else ()
-    rows = members.where(members.cells["model"].isin(pool))
-    if rows.cells["forecast"].isna().all():
-        return []
-    past = None if record is None else record[record["model"].isin(pool)]
-    made = (combine(*rows, name, record=past) for name in names)
-    return [Rows(cells.assign(level=np.nan), quantiles) for cells, quantiles in made]
+def combined(
+    models: Rows, members: Mapping[str, Collection[str]], record: pd.DataFrame | None = None
+) -> list[Rows]:
+    """Each combination of its `members`. Weights are learnt from `record`, or else the cells."""
+    combinations = []
+    for name, pool in members.items():
+        rows = models.where(models.cells["model"].isin(pool))
+        if rows.cells["forecast"].isna().all():
+            continue
+        past = None if record is None else record[record["model"].isin(pool)]
+        cells, quantiles = combine(rows.cells, rows.quantiles, name, record=past)
+        combinations.append(Rows(cells.assign(level=np.nan), quantiles))
+    return combinations
 
 
 def outside_rows(
@@ -112,12 +117,12 @@ def outside_records(
 
 def left_out(
     stated: pd.DataFrame, converted: pd.DataFrame, measure: Measure, horizons: Collection[int]
-) -> dict[str, list[str]]:
+) -> dict[str, list[Note]]:
     """By forecaster, a sentence on each series with forecasts that do not give the measure."""
     rows = stated[stated["horizon"].isin(horizons)].merge(
         converted, how="left", on=["model", *CELL], suffixes=("", "_converted")
     )
-    reasons: dict[str, list[str]] = {}
+    reasons: dict[str, list[Note]] = {}
     for (model, name), own in rows.groupby(["model", "variable"], sort=False):
         lost, how = own[own["forecast_converted"].isna()], measure.how(str(name))
         if measure.is_annual(str(name)) and len(lost) < len(own):
@@ -127,12 +132,22 @@ def left_out(
         if len(lost):
             hows = list(lost["measure"].unique())
             share = "Its" if len(lost) == len(own) else f"{len(lost)} of its {len(own)}"
-            reasons.setdefault(str(model), []).append(
+            text = (
                 f"{share} forecasts of {name} are left out: stated as {' and '.join(hows)}, they "
                 f"do not give {how} for want of a path of levels. "
                 f"--measure {name}={hows[0]} scores them as they are."
             )
+            reasons.setdefault(str(model), []).append(Note("measure", str(name), text))
     return reasons
+
+
+def left_out_notes(names: Iterable[str], reasons: Mapping[str, list[Note]]) -> list[Note]:
+    """The reasons that concern these forecasters, each after its name."""
+    notes = []
+    for name in names:
+        for reason in reasons.get(name, ()):
+            notes.append(reworded(reason, f"{name}: {reason}"))
+    return notes
 
 
 def with_bands(rows: Rows) -> pd.DataFrame:
@@ -184,7 +199,7 @@ def competitors(
     members = Rows(with_actuals(models.cells, first), models.quantiles)
     parts = [
         with_bands(Rows(with_actuals(cells, scored), quantiles))
-        for cells, quantiles in (members, *combined(members, manifest))
+        for cells, quantiles in (members, *combined(members, manifest.members))
     ]
     outside = outside_rows(stated, outcomes, manifest.measure, max(manifest.settings.horizons))
     if len(outside):

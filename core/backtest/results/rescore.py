@@ -14,7 +14,8 @@ from macrorace.backtest.results.outcomes import CELL, Outcomes
 from macrorace.backtest.results.paths import PATH
 from macrorace.backtest.settings import merge, parse_settings
 from macrorace.scoring.measure import Measure
-from macrorace.spec import InputError
+from macrorace.spec import InputError, Note
+from macrorace.spec.notes import typed
 
 _AGAIN = "Run the race again to score it that way."
 
@@ -50,7 +51,7 @@ def rescored(run: Run, measure: Any = None, release: Any = None, compare: Any = 
         stated, rows[["model", *CELL, "forecast"]], new.measure, new.settings.horizons
     )
     new = _with_outside(new, rows, run.outside_forecasts, reasons)
-    notes += [f"{name}: {text}" for name in new.models for text in reasons.get(name, ())]
+    notes += paths.left_out_notes(new.models, reasons)
     if lost := [name for name in changed if name in had_densities]:
         notes.append(
             f"Draws are not stored, so {', '.join(lost)} has no density scores once it is "
@@ -71,7 +72,7 @@ def rescored(run: Run, measure: Any = None, release: Any = None, compare: Any = 
 
 
 def _with_outside(
-    manifest: Manifest, rows: pd.DataFrame, stated: pd.DataFrame, reasons: Mapping[str, list[str]]
+    manifest: Manifest, rows: pd.DataFrame, stated: pd.DataFrame, reasons: Mapping[str, list[Note]]
 ) -> Manifest:
     """Another measure may let a forecaster in that was skipped, or leave one out."""
     scored = rows[rows["horizon"].isin(manifest.settings.horizons)]
@@ -88,20 +89,25 @@ def _with_outside(
 def measure_notes(manifest: Manifest, names: list[str]) -> list[str]:
     """What to beware of in the measures of these targets."""
     measure = manifest.measure
-    return [
-        f"{name} is scored as a level across vintages, so a change of base year counts as an "
-        f"error. --measure {name}=yoy avoids that."
-        for name in names
-        if manifest.targets[name].real_time
-        and measure.scale.is_log(name)
-        and measure.how(name) == "level"
-    ]
+    notes: list[str] = []
+    for name in names:
+        as_level = measure.scale.is_log(name) and measure.how(name) == "level"
+        if as_level and manifest.targets[name].real_time:
+            text = (
+                f"{name} is scored as a level across vintages, so a change of base year counts as "
+                f"an error. --measure {name}=yoy avoids that."
+            )
+            notes.append(Note("measure", name, text))
+    return notes
 
 
-def _still_true(manifest: Manifest, remeasured: list[str]) -> list[str]:
-    """A note about a target's measure ends by offering another."""
-    stale = [f"--measure {name}=" for name in remeasured]
-    return [note for note in manifest.notes if not any(text in note for text in stale)]
+def _still_true(manifest: Manifest, remeasured: list[str]) -> list[Note]:
+    """The notes, less those about a measure that has been changed."""
+    notes = []
+    for note in map(typed, manifest.notes):
+        if not (note.kind == "measure" and note.subject in remeasured):
+            notes.append(note)
+    return notes
 
 
 def _wanted(old: Manifest, given: Mapping[str, Any]) -> Manifest:

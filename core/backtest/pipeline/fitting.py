@@ -1,0 +1,49 @@
+"""Estimating and solving a model. Every command and every race does it here."""
+
+from dataclasses import dataclass
+
+from macrorace.backtest.pipeline.request import Task
+from macrorace.registry.plugin import Plugin
+from macrorace.spec import Estimate, ModelError, Note, Solution
+from macrorace.spec.notes import typed
+
+UNSTABLE = Note(
+    "unstable", "", "The solution is not stable: it is explosive, or has no unique stable path."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A solved model, with what it remarked on the way."""
+
+    solution: Solution
+    notes: tuple[Note, ...]
+
+
+def estimate_model(model: Plugin, task: Task) -> Estimate:
+    request = task.request
+    window = task.information.window
+    if task.information.origin is not None:
+        reason = model.lacks(window.data)
+        if reason:
+            raise ModelError(reason)
+    return model.estimate(
+        request.in_model_units(window.data),
+        targets=request.targets,
+        scale=window.scale,
+        options=request.options,
+        parameters=request.parameters,
+        published=request.published,
+        seed=task.seed,
+    )
+
+
+def fit_model(model: Plugin, task: Task) -> Fitted:
+    """Estimate and solve. A solution that is not stable always has a note that says so."""
+    estimate = estimate_model(model, task)
+    solution = model.solve(estimate, options=task.request.options)
+    notes = [typed(note) for note in (*estimate.notes, *solution.notes)]
+    warned = any(note.kind == UNSTABLE.kind for note in notes)
+    if solution.stable is False and not warned:
+        notes.append(UNSTABLE)
+    return Fitted(solution, tuple(notes))

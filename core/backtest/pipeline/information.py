@@ -1,0 +1,56 @@
+"""What had been published when a forecast was made."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from macrorace.backtest.window import Window, WindowRules
+from macrorace.spec import Frequency, Scale
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Information:
+    """All that a model may know. A stored fit is keyed by these fields, so they hold no more.
+
+    Attributes:
+        origin: None for a model that runs on its own parameter values, with no data.
+        published: The data up to the origin.
+        edge: The values after the origin that are already out.
+        rules: How published data become the window of a model.
+    """
+
+    origin: pd.Period | None
+    published: pd.DataFrame
+    edge: pd.DataFrame
+    rules: WindowRules
+
+    @cached_property
+    def window(self) -> Window:
+        """Made on first use, so not at all for a fit that is stored."""
+        return self.rules.window(self.published)
+
+    def prepare(self) -> Window:
+        """Make the window now, once for all the models at this origin and not in each worker."""
+        return self.window
+
+    @property
+    def frequency(self) -> Frequency:
+        return Frequency.of(self.published.index)
+
+    def moved_to(self, period: pd.Period) -> "Information":
+        """The same knowledge, with the edge up to `period` counted as history."""
+        history = pd.concat([self.published, self.edge.loc[:period]])
+        return Information(
+            origin=period,
+            published=self.rules.trimmed(history),
+            edge=self.edge.loc[period + 1 :],
+            rules=self.rules,
+        )
+
+
+def no_information(frequency: Frequency, scale: Scale) -> Information:
+    """For a model that carries its own parameter values, and is given no data."""
+    empty = pd.DataFrame(index=pd.PeriodIndex([], freq=frequency.code, name="period"))
+    rules = WindowRules(transforms=scale.transforms, screens=False)
+    return Information(origin=None, published=empty, edge=empty, rules=rules)

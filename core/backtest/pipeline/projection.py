@@ -1,0 +1,76 @@
+"""A solved model's paths and draws for the targets, in the units of the data."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from macrorace.backtest.pipeline.request import Task
+from macrorace.registry.plugin import Plugin
+from macrorace.spec import Forecast, Solution
+
+
+def project(
+    model: Plugin, task: Task, solution: Solution, conditions: pd.DataFrame | None, draws: int
+) -> Forecast:
+    """One call of the `forecast` hook. Each target is in the paths or among the failures."""
+    request = task.request
+    origin = task.information.origin
+    if conditions is not None:
+        conditions = request.in_model_units(_gapless(conditions, origin, task.horizon))
+    forecast = model.forecast(
+        solution,
+        origin=origin,
+        horizon=task.horizon,
+        conditions=conditions,
+        draws=draws,
+        options=request.options,
+        seed=task.seed,
+    )
+    names = []
+    failures = {}
+    for target in request.targets or (*forecast.paths.columns, *forecast.failures):
+        if target in forecast.failures:
+            failures[target] = str(forecast.failures[target])
+        elif target in forecast.paths.columns:
+            names.append(target)
+        else:
+            failures[target] = "The model returned no forecast of this series."
+    factors = np.array([request.factors.get(name, 1.0) for name in names])
+    columns = forecast.paths.columns.get_indexer(pd.Index(names))
+    levels = forecast.paths.to_numpy(float)[:, columns] / factors
+    paths = pd.DataFrame(levels, forecast.paths.index, names)
+    if forecast.draws is None or not draws:
+        return replace(forecast, paths=paths, draws=None, failures=failures)
+    drawn = forecast.draws[..., columns] / factors
+    return replace(forecast, paths=paths, draws=drawn, failures=failures)
+
+
+def project_with_bands(
+    model: Plugin, task: Task, solution: Solution, conditions: pd.DataFrame | None
+) -> Forecast:
+    """`project`, with the draws widened where the screen has hidden recent turbulence.
+
+    The widening is that of the forecast with no conditions. A condition takes spread out of the
+    first period, and that must not pass for a model that is too sure of itself.
+    """
+    forecast = project(model, task, solution, conditions, task.draws)
+    window = task.information.window
+    if forecast.draws is None or not window.floors:
+        return forecast
+    free = forecast
+    if conditions is not None and conditions.notna().any(axis=None):
+        free = project(model, task, solution, None, task.draws)
+    if free.draws is None:
+        return forecast
+    ratios = window.widening(free.paths, free.draws, list(free.paths.columns))
+    names = list(forecast.paths.columns)
+    return replace(forecast, draws=window.widened(forecast.paths, forecast.draws, names, ratios))
+
+
+def _gapless(conditions: pd.DataFrame, origin: pd.Period | None, horizon: int) -> pd.DataFrame:
+    """A row for every period from the origin on, as the hook promises."""
+    if origin is None:
+        return conditions
+    last = max([origin + horizon, *conditions.index[-1:]])
+    return conditions.reindex(pd.period_range(origin + 1, last, name="period"))

@@ -1,0 +1,88 @@
+"""What is asked of a model, and the task that carries it to any process."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from macrorace.backtest.pipeline.information import Information
+from macrorace.registry.loading.sources import PluginSource
+from macrorace.registry.plugin import derive_seed
+from macrorace.scoring.measure import Measure
+from macrorace.spec import Note, Scenario
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Request:
+    """How the model is to be fitted, and what its forecast must meet.
+
+    Attributes:
+        parameters: Values to hold, and not estimate.
+        published: True to take the model's own parameter values, and fit nothing.
+        conditions: Paths to impose after the origin. NaN leaves a value free.
+        factors: What takes a series from its vintage's units to those that the model is shown.
+        seed: The user's. Each model at each origin derives its own from it.
+        notes: What was assumed in making the request, for the result to carry.
+    """
+
+    targets: tuple[str, ...]
+    options: Mapping[str, Any]
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    published: bool = False
+    conditions: pd.DataFrame | None = None
+    factors: Mapping[str, float] = field(default_factory=dict)
+    seed: int = 0
+    notes: tuple[Note, ...] = ()
+
+    def in_model_units(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """A copy, which the model is free to spoil."""
+        result = frame.copy()
+        for name, factor in self.factors.items():
+            if name in result:
+                result[name] *= factor
+        return result
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Shocks:
+    """The responses that are wanted.
+
+    Attributes:
+        baseline: The data's rows after the origin, or None for the model's own baseline.
+        variables: Those whose responses are kept, or None for all.
+    """
+
+    scenarios: tuple[Scenario, ...]
+    baseline: pd.DataFrame | None = None
+    variables: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Task:
+    """One model at one origin: the unit of work, of storage and of failure.
+
+    It holds no data that were unpublished at its origin, but for what the user gave on purpose
+    as conditions or as a baseline.
+
+    Attributes:
+        key: What its result is filed under.
+        source, model, fingerprint: Where a worker finds the plugin, its name there, and its code.
+        horizon: The periods to forecast; 0 for no forecast.
+        measures: Those in which the forecast's distribution is wanted.
+    """
+
+    key: str
+    source: PluginSource
+    model: str
+    fingerprint: str = ""
+    information: Information
+    request: Request
+    horizon: int = 0
+    draws: int = 0
+    measures: tuple[Measure, ...] = ()
+    shocks: Shocks | None = None
+
+    @property
+    def seed(self) -> int:
+        return derive_seed(self.request.seed, self.model, self.information.origin)

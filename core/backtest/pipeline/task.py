@@ -1,0 +1,59 @@
+"""Carrying out a task: fit once, then forecast and shock as it asks."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from macrorace.backtest.pipeline.distribution import summarise
+from macrorace.backtest.pipeline.fitting import fit_model
+from macrorace.backtest.pipeline.forecasting import make_forecast
+from macrorace.backtest.pipeline.request import Task
+from macrorace.backtest.pipeline.responses import respond
+from macrorace.backtest.pipeline.result import Failure, TaskResult, lost
+from macrorace.registry.plugin import Plugin, explain
+from macrorace.spec import InputError, MacroraceError, Note
+
+
+def run_task(model: Plugin, task: Task) -> TaskResult:
+    """`carry_out`, where a failure is a result."""
+    try:
+        return carry_out(model, task)
+    except MacroraceError as error:
+        if isinstance(error.__cause__, MemoryError | OSError | ImportError):
+            return lost(explain(error))
+        failure = Failure(explain(error), refused=isinstance(error, InputError))
+        return TaskResult(failure=failure, shocks=())
+
+
+def carry_out(model: Plugin, task: Task) -> TaskResult:
+    """The task's result, or the model's own error."""
+    forecast = None
+    shocks = None
+    with _caught_warnings() as caught:
+        fitted = fit_model(model, task)
+        if task.horizon:
+            forecast = make_forecast(model, task, fitted.solution)
+        warned = [_as_note(warning) for warning in caught]
+        if task.shocks is not None:
+            shocks = respond(model, task, fitted.solution, task.shocks)
+    result = TaskResult() if forecast is None else summarise(forecast, task)
+    notes = (*task.request.notes, *fitted.notes, *result.notes, *warned)
+    screened = {}
+    for name, periods in task.information.window.screened.items():
+        screened[name] = [str(period) for period in periods]
+    return replace(result, notes=tuple(dict.fromkeys(notes)), shocks=shocks, screened=screened)
+
+
+@contextmanager
+def _caught_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Each warning then becomes one note, and not a line on the terminal at every origin."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for category in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
+            warnings.simplefilter("ignore", category)
+        yield caught
+
+
+def _as_note(warning: warnings.WarningMessage) -> Note:
+    return Note("warning", "", f"Warning: {' '.join(str(warning.message).split())}")
