@@ -26,6 +26,7 @@ from macrorace.data.sources.shipped import BUILTIN
 from macrorace.data.vocabulary import DEFAULT_TARGETS, VOCABULARY, standard_name
 from macrorace.spec import Dataset, Frequency, InputError, Note
 from macrorace.spec.errors import unknown
+from macrorace.spec.notes import typed
 from macrorace.spec.scale import Transform
 from macrorace.spec.wording import listing
 
@@ -107,7 +108,8 @@ def _as_sheet(dataset: Dataset) -> Sheet:
     """A data set in the form of a file's series, so that the same options apply to it."""
     frame, rows = dataset.frame, range(len(dataset.frame))
     dates = Stamps.of([Stamp.of(period) for period in frame.index], rows)
-    table = Table(dataset.name, [], [row + 1 for row in rows], notes=list(dataset.notes))
+    notes = [typed(note) for note in dataset.notes]
+    table = Table(dataset.name, [], [row + 1 for row in rows], notes=notes)
     series = [
         Raw(str(name), dates, to_cells(values), transform=dataset.transforms.get(str(name)))
         for name, values in frame.items()

@@ -83,7 +83,7 @@ class Archive:
     def _realised(
         self, information: Information, names: Sequence[str], horizon: int
     ) -> pd.DataFrame | None:
-        """The outcomes of these series after the origin, in the units of the vintage that it saw."""
+        """The outcomes of these series after the origin, in the units of its vintage."""
         known = [name for name in names if name in information.published.columns]
         if not known or information.origin is None:
             return None

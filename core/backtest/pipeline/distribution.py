@@ -35,7 +35,7 @@ def summarise(forecast: Forecast, task: Task) -> TaskResult:
         cases = np.concatenate([levels[None], forecast.draws]).transpose(2, 0, 1)
         for measure, own in zip(task.measures, spread, strict=True):
             values = _in_measure(measure, names, past, cases, origin)
-            sound = np.isfinite(values).all(axis=-1)
+            sound = np.asarray(np.isfinite(values).all(axis=-1))
             own[sound] = _spread(values[sound])
             has_point = ~np.isnan(values[..., 0])
             if not sound[has_point].all() and _UNSOUND_DRAWS not in notes:

@@ -76,7 +76,8 @@ def with_edge(
         by_last_period.setdefault(published[name].dropna().index[-1], []).append(name)
     for period, names in by_last_period.items():
         if period < forecast.paths.index[-1]:
-            forecast = _continued(model, task, forecast, published.loc[period, names], period)
+            last = published.loc[:period, names].iloc[-1]
+            forecast = _continued(model, task, forecast, last, period)
     forecast = _standing(forecast, published)
     unused = [name for name in edge.columns if name not in held and name not in continued]
     notes = _notes(task.information.origin, held, continued, unused)

@@ -20,7 +20,7 @@ def told_from(result: TaskResult, origin: pd.Period, horizon: int) -> TaskResult
     """
     if not result.variables:
         return result
-    steps = origin.ordinal - pd.Period(result.origin, origin.freq).ordinal
+    steps = origin.ordinal - pd.Period(result.origin, origin.freqstr).ordinal
     length = result.past.shape[1]
     earlier = max(-steps, 0)
     timeline = np.hstack([result.past, result.levels])
