@@ -135,7 +135,7 @@ def fetch_data(name: str) -> pd.DataFrame:
     Examples:
         >>> macrorace.fetch_data("irland")
         Traceback (most recent call last):
-        macrorace.spec.errors.InputError: Unknown data set to fetch 'irland'. Did you mean ...
+        macrorace.spec.errors.UnknownNameError: Unknown data set to fetch 'irland'. Did you mean ...
     """
     from macrorace.data.sources.fetch import fetch
 

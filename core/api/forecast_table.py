@@ -18,7 +18,7 @@ SHOWN_MEASURES = ("level", "yoy")
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class ForecastRows:
     """Forecasts that share a scale.
 
     Attributes:
@@ -33,7 +33,7 @@ class Outlook:
 
 
 def forecast_table(
-    outlooks: Sequence[Outlook],
+    outlooks: Sequence[ForecastRows],
     notes: Iterable[str],
     caveats: Iterable[str],
     *,
@@ -55,7 +55,7 @@ def forecast_table(
     return annotated(table, (*notes, _meaning(outlooks)), caveats, chart=chart)
 
 
-def _wide(outlook: Outlook, bands: list[str], with_measure: bool) -> pd.DataFrame:
+def _wide(outlook: ForecastRows, bands: list[str], with_measure: bool) -> pd.DataFrame:
     """A row for each period: the level in data units, and beside it the scored value."""
     rows = outlook.rows
     measure = outlook.measure
@@ -72,14 +72,14 @@ def _wide(outlook: Outlook, bands: list[str], with_measure: bool) -> pd.DataFram
     return table.reset_index()
 
 
-def _charted(outlook: Outlook) -> pd.DataFrame:
+def _charted(outlook: ForecastRows) -> pd.DataFrame:
     """Growth on a year earlier for a series in logs, and the level of any other."""
     rows = outlook.rows
     logged = rows["variable"].map(outlook.measure.scale.is_log)
     return rows[rows["measure"] == logged.map({True: "yoy", False: "level"})]
 
 
-def _meaning(outlooks: Sequence[Outlook]) -> Note:
+def _meaning(outlooks: Sequence[ForecastRows]) -> Note:
     names: dict[str, list[str]] = {}
     for outlook in outlooks:
         for name in outlook.rows["variable"].unique():

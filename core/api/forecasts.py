@@ -10,7 +10,7 @@ import pandas as pd
 
 from macrorace.api.arguments import ModelArguments
 from macrorace.api.conditions import Assumptions, check_realised
-from macrorace.api.forecast_table import SHOWN_MEASURES, Outlook, forecast_table
+from macrorace.api.forecast_table import SHOWN_MEASURES, ForecastRows, forecast_table
 from macrorace.api.forecasters import Forecasters, Pooling, choose_forecasters
 from macrorace.api.notes import absences, said_once
 from macrorace.api.running import Runner
@@ -122,7 +122,7 @@ class ModelForecast:
     def name(self) -> str:
         return self.sample.entry.name
 
-    def outlook(self) -> Outlook:
+    def outlook(self) -> ForecastRows:
         names = self.result.variables
         origin = pd.Period(self.result.origin, self.sample.frequency.code)
         result = told_from(self.result, origin, self.wanted.horizon_from(self.sample.origin))
@@ -133,7 +133,7 @@ class ModelForecast:
             if not name or spelling(name, names) in names:
                 chosen[name] = measure
         scale = self.task.measures[0].scale
-        return Outlook(
+        return ForecastRows(
             in_order(rows, [self.name], names),
             Measure.chosen(chosen, scale, names, self.sample.frequency),
             self.sample.information.published.reindex(columns=list(names)),
@@ -211,7 +211,7 @@ def _task(sample: ModelSample, wanted: Wanted, pooling: Pooling | None) -> Task:
     return replace(task, draws=wanted.draws, measures=measures)
 
 
-def _combinations(made: Made, pooling: Pooling, wanted: Wanted) -> list[Outlook]:
+def _combinations(made: Made, pooling: Pooling, wanted: Wanted) -> list[ForecastRows]:
     """Of those members that have a forecast: under conditions, the ones that can take them."""
     plan = pooling.weights.plan
     horizon = wanted.horizon_from(pooling.origin)
@@ -224,7 +224,9 @@ def _combinations(made: Made, pooling: Pooling, wanted: Wanted) -> list[Outlook]
     if rows.empty:
         return []
     history = plan.windows.frame.loc[: pooling.origin, list(plan.targets)]
-    return [Outlook(in_order(rows, list(pooling.members), plan.targets), plan.measure, history)]
+    return [
+        ForecastRows(in_order(rows, list(pooling.members), plan.targets), plan.measure, history)
+    ]
 
 
 def _notes(made: Made, forecasters: Forecasters, targets: Sequence[str]) -> list[str]:
@@ -276,7 +278,7 @@ def _unshown(forecast: ModelForecast, targets: Sequence[str]) -> list[Note]:
     return [Note("variables", ", ".join(hidden), text)]
 
 
-def _check_measures(measures: Mapping[str, str], outlooks: Sequence[Outlook]) -> None:
+def _check_measures(measures: Mapping[str, str], outlooks: Sequence[ForecastRows]) -> None:
     forecast = {name: None for outlook in outlooks for name in outlook.rows["variable"].unique()}
     for name in measures:
         if name and spelling(name, forecast) not in forecast:

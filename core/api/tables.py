@@ -7,13 +7,15 @@ import pandas as pd
 
 from macrorace.registry.plugin import explain
 from macrorace.spec import MacroraceError, ModelError
+from macrorace.spec.notes import typed
 
 
 def annotated(
     table: pd.DataFrame, notes: Iterable[str] = (), caveats: Iterable[str] = (), **more: Any
 ) -> pd.DataFrame:
     table = table.reset_index(drop=True)
-    table.attrs = {"notes": [*dict.fromkeys(notes)], "caveats": [*dict.fromkeys(caveats)]}
+    once = [typed(note) for note in dict.fromkeys(notes)]
+    table.attrs = {"notes": once, "caveats": [*dict.fromkeys(caveats)]}
     table.attrs.update(more.items())
     return table
 

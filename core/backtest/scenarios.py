@@ -60,9 +60,6 @@ def common(frequency: Frequency) -> dict[str, Scenario]:
     }
 
 
-COMMON: Mapping[str, Scenario] = common(Frequency.QUARTERLY)
-
-
 def resize(
     scenario: Scenario, size: float | None, length: int | None, quarters: int | None
 ) -> Scenario:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from macrorace.cli.startup import early_sandboxes
+from macrorace.cli.streams import open_closed_streams
 
 
 def _pairs(flag: str, texts: list[str], mark: str = "=") -> list[tuple[str, str]]:
@@ -196,6 +197,7 @@ def with_flags(function: Callable[..., None], flags: tuple[Flag, ...]) -> Callab
     by_argument = {flag.argument: flag for flag in flags}
 
     def command(**given: Any) -> None:
+        open_closed_streams()
         with early_sandboxes(given):
             run(given)
 

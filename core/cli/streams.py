@@ -49,6 +49,14 @@ def _silence(descriptor: int) -> None:
     os.set_inheritable(descriptor, True)
 
 
+def open_closed_streams() -> None:
+    """A stream that was closed from the start would lend its number to the next file opened."""
+    for descriptor, name in enumerate(("stdin", "stdout", "stderr")):
+        if getattr(sys, name) is None:
+            _silence(descriptor)
+            setattr(sys, name, os.fdopen(descriptor, "w" if descriptor else "r", closefd=False))
+
+
 @contextmanager
 def results_stream(*, for_programs: bool) -> Iterator[TextIO]:
     """Standard output, for results alone: whatever else is printed goes to standard error.
@@ -58,11 +66,6 @@ def results_stream(*, for_programs: bool) -> Iterator[TextIO]:
             what subprocesses and C libraries print too. That lasts until the process ends, since
             they flush their buffers only then.
     """
-    # A stream that was closed from the start would lend its number to the next file opened.
-    for descriptor, name in enumerate(("stdin", "stdout", "stderr")):
-        if getattr(sys, name) is None:
-            _silence(descriptor)
-            setattr(sys, name, os.fdopen(descriptor, "w" if descriptor else "r", closefd=False))
     if for_programs and sys.__stdout__ and sys.stdout is sys.__stdout__:
         sys.__stdout__.flush()
         sys.stdout = os.fdopen(os.dup(1), "w", encoding="utf-8", newline="\n")

@@ -144,22 +144,6 @@ class Measure:
             values = np.where(np.isnan(stated[own]), values, stated[own])
         return np.where(self._exists(name, origins, values.shape[-1]), values, np.nan)
 
-    def of_paths(self, history: pd.DataFrame, origins: pd.PeriodIndex, paths: ArrayLike) -> Array:
-        """The value at each step of `paths`: (..., origin, horizon, column of `history`).
-
-        Each path continues `history` from its origin, and no later row of `history` is read.
-        """
-        rows = history.index.get_indexer(origins)[:, None] + np.arange(1 - self.memory, 1)
-        # An origin that is not found, or a period before the first, gets the added row of NaN.
-        levels = np.vstack([history.to_numpy(float), np.full(history.shape[1], np.nan)])
-        past, ahead = levels[rows.clip(-1)], np.asarray(paths, dtype=float)
-        ahead = np.broadcast_to(ahead, np.broadcast_shapes(ahead.shape, (len(origins), 1, 1)))
-        values = [
-            self.convert(name, past[..., i], ahead[..., i], origins.asi8)
-            for i, name in enumerate(history.columns)
-        ]
-        return np.stack(values, axis=-1)
-
     def of_history(self, levels: "pd.Series[float]", name: str) -> "pd.Series[float]":
         """A gapless series in this measure. Growth has no origin here, so is year on year."""
         measure = self.using("yoy") if self.how(name) == "growth" else self

@@ -19,7 +19,7 @@ class InputError(MacroraceError, ValueError):
     Examples:
         >>> macrorace.estimate("bvra")
         Traceback (most recent call last):
-        macrorace.spec.errors.InputError: Unknown model 'bvra'. Did you mean 'bvar'? ...
+        macrorace.spec.errors.UnknownNameError: Unknown model 'bvra'. Did you mean 'bvar'? ...
     """
 
 

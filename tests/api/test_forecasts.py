@@ -69,8 +69,8 @@ def test_the_combinations_average_the_models_own_forecasts(cli, tmp_path):
     assert (tmp_path / "fan.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_combinations_refuse_conditions(euro_area):
-    with pytest.raises(macrorace.InputError, match="take no conditions"):
+def test_conditions_that_begin_before_the_origin_are_refused(euro_area):
+    with pytest.raises(macrorace.InputError, match="must lie after the origin 2017Q4"):
         macrorace.forecast("all", conditions=euro_area[["STN"]].tail(2))
 
 
@@ -98,7 +98,7 @@ def test_a_published_value_is_not_forecast_unless_the_origin_says_so():
 
 def test_a_model_without_conditions_says_what_it_left_out():
     table = macrorace.forecast("threshold", data=INPUTS / "gdp_late.csv", targets="YER")
-    assert "for XTR, which threshold cannot use" in notes(table)
+    assert "for XTR, which the model cannot use" in notes(table)
 
 
 @pytest.mark.parametrize("name", ["backward", "forward", "no_path"])

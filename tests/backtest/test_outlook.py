@@ -4,7 +4,6 @@ import pytest
 
 import macrorace
 from macrorace.backtest.record import read_run
-from macrorace.backtest.run import run_outlook
 
 QUICK = {"targets": "YER,URX", "in_process": True, "progress": False}
 
@@ -49,13 +48,14 @@ def test_combinations_pool_the_outlook_with_one_set_of_weights(run):
     np.testing.assert_allclose(growth["combo_weighted"][3:], expected[3:])
 
 
-def test_an_outlook_alone_fits_each_model_once(plugin_file):
+def test_a_forecast_with_no_weights_to_learn_fits_each_model_once(plugin_file):
     plugin = plugin_file()
-    values = {"models": [plugin.path, "ar", "combo_median"], "measure": "q4_q4"} | QUICK
-    run = run_outlook(values, origin="2007Q2")
+    models = [plugin.path, "ar", "combo_median"]
+    asked = {"targets": "YER", "origin": "2007Q2", "measure": "q4_q4", "in_process": True}
+    steady = macrorace.forecast(models, **asked).query("model == 'steady'").dropna(subset="scored")
     assert [fit[0] for fit in plugin.fits()] == ["2007Q2"]
-    assert points(run, "q4_q4").index.tolist() == ["2007Q4", "2008Q4", "2009Q4"]
-    assert points(run, "growth")["steady"].iloc[-1] == pytest.approx(5)
+    assert steady["period"].tolist() == ["2007Q4", "2008Q4", "2009Q4"]
+    assert steady["scored"].iloc[-1] == pytest.approx(100 * np.expm1(0.02))
 
 
 def test_a_failed_outlook_is_named_and_costs_the_race_nothing(plugin_file):
@@ -65,8 +65,11 @@ def test_a_failed_outlook_is_named_and_costs_the_race_nothing(plugin_file):
     assert result.failures.empty
 
 
-def test_values_after_the_outlooks_origin_are_named():
+def test_values_after_the_outlooks_origin_stand_and_are_named(tmp_path):
     data = macrorace.load_data()[["YER", "URX", "STN"]]
     data.loc[pd.Period("2018Q1"), "STN"] = 0.1
-    notes = run_outlook({"data": data, "models": "ar"} | QUICK, 2).manifest.notes
-    assert any("STN after 2017Q4 are left out" in note for note in notes)
+    asked = QUICK | {"targets": "YER,URX,STN", "origins": "2010Q1", "out": tmp_path}
+    macrorace.race(data, models="ar", **asked)
+    run = read_run(tmp_path)
+    assert points(run, "level", "STN")["ar"]["2018Q1"] == 0.1
+    assert [note.subject for note in run.manifest.outlook.notes["ar"]] == ["STN"]

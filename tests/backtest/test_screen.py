@@ -168,10 +168,14 @@ def test_narrow_bands_are_widened_for_a_while_and_wide_ones_are_not(rules):
     point = np.full((2, 1), 100.0)
     shocks = np.random.default_rng(0).normal(size=(500, 2, 1)).cumsum(axis=1)
     narrow, wide = (point * np.exp(size * shocks / 100) for size in (noise, 10 * noise))
-    gaps = 100 * np.log(found.widened(point, narrow, ["YER"]) / point)
+
+    def widened(window, draws):
+        return window.widened(point, draws, ["YER"], window.widening(point, draws, ["YER"]))
+
+    gaps = 100 * np.log(widened(found, narrow) / point)
     assert_allclose(gaps, floor * shocks / shocks[:, 0].std())
-    assert np.array_equal(found.widened(point, wide, ["YER"]), wide)
-    assert replace(found, floors={}).widened(point, narrow, ["YER"]) is narrow
+    assert np.array_equal(widened(found, wide), wide)
+    assert widened(replace(found, floors={}), narrow) is narrow
     assert not window(YER=grown(0, {"2009Q1": -9})).floors
 
 

@@ -39,7 +39,7 @@ def test_the_race_file_runs_again_in_its_old_folder_and_loses_nothing(folder):
     for _ in range(2):
         result = macrorace.race(STORED / "race.toml", out=folder, in_process=True)
         assert_frame_equal(result.forecasts[stored.columns[:7]], stored[stored.columns[:7]])
-    assert result.meta["format_version"] == 2
+    assert result.meta["format_version"] == 3
     for path in (STORED / "run").iterdir():
         assert (folder / "format_1" / path.name).read_bytes() == path.read_bytes()
 

@@ -17,6 +17,7 @@ def documents(make_run, tmp_path_factory):
         ("poor", "Shared always.", 4, "2000Q1", "2000Q4"),
         ("poor", "Shared at times.", 2, "2000Q1", "2000Q3"),
     ]
+    notes = [(*note, "remark", "") for note in notes]
     failures = [(model, "2000Q4", "Lost alike.", "YER") for model in ("good", "poor")]
     run = replace(run, notes=table("notes", notes), failures=table("failures", failures))
     result = RaceResult(run)

@@ -69,7 +69,7 @@ def full_run(make_run, name="good", target="YER", text="did not converge"):
     return replace(
         run,
         failures=table("failures", [(name, "2001Q1", text, None)]),
-        notes=table("notes", [(name, text, 1, "2001Q1", "2001Q1")]),
+        notes=table("notes", [(name, text, 1, "2001Q1", "2001Q1", "remark", "")]),
         shocks=responses(["ar", name], (target, "STN")),
         published=table("published", [(name, target, 2, 0.777, 0.666), ("old", target, 2, 9, 8)]),
     )

@@ -13,7 +13,6 @@ LEVELS = pd.DataFrame(
     {"YER": [100.0, 102, 105], "URX": [0.09, 0.08, 0.07], "STN": [np.nan, -0.5, 1]},
     pd.period_range("1999Q1", periods=3, freq="Q"),
 )
-FIRST = LEVELS.index[:1]
 
 
 def walk(frequency, name="YER"):
@@ -44,6 +43,12 @@ def by_pandas(x, how, origin, year):
     }[how]
 
 
+def converted(measure, history, paths):
+    origin = history.index[-1]
+    past = history.reindex(pd.period_range(end=origin, periods=measure.memory)).to_numpy()
+    return measure.convert(history.name, past, np.asarray(paths, dtype=float), origin.ordinal)
+
+
 @pytest.mark.parametrize("name", ["YER", "URX"])
 @pytest.mark.parametrize("frequency", Frequency)
 @pytest.mark.parametrize("how", MEASURES)
@@ -51,8 +56,8 @@ def test_each_measure_is_its_formula_from_every_origin(how, frequency, name):
     x, year = walk(frequency, name), frequency.per_year
     measure = Measure(SCALE, {name: how}, frequency)
     for origin in x.index[: 3 * year]:
-        history, path = x[:origin].to_frame(), x[origin + 1 :]
-        values = measure.of_paths(history, pd.PeriodIndex([origin]), path.to_frame())
+        path = x[origin + 1 :]
+        values = converted(measure, x[:origin], path)
         expected = by_pandas(x, how, origin, year)[origin + 1 :]
         if (how, name) == ("year_average", "URX"):
             expected = expected.where(path.index >= x.index[year - 1])
@@ -60,14 +65,14 @@ def test_each_measure_is_its_formula_from_every_origin(how, frequency, name):
 
 
 def test_a_path_is_scored_as_growth_since_the_origin_or_as_a_rate():
-    expected = [[100 * log(1.02), 8, -0.5], [100 * log(1.05), 7, 1]]
-    for history in (LEVELS, LEVELS[:1]):
-        np.testing.assert_allclose(MEASURE.of_paths(history, FIRST, LEVELS[1:]), [expected])
+    expected = [[100 * log(1.02), 100 * log(1.05)], [8, 7], [-0.5, 1]]
+    for name, path in zip(LEVELS, expected, strict=True):
+        np.testing.assert_allclose(converted(MEASURE, LEVELS[name][:1], LEVELS[name][1:]), path)
 
 
 def test_draws_are_converted_one_by_one():
-    draws = np.array([[110.0, 99], [90, 99]]).reshape(2, 1, 2, 1)
-    values = MEASURE.using("qoq").of_paths(LEVELS[["YER"]], FIRST, draws)
+    draws = np.array([[110.0, 99], [90, 99]])
+    values = converted(MEASURE.using("qoq"), LEVELS["YER"][:1], draws)
     np.testing.assert_allclose(values.ravel(), [10, -10, -10, 10])
 
 
