@@ -76,3 +76,11 @@ def test_both_commands_refuse_in_the_same_words(write, model, words):
             steady_state(write(f"var x y; varexo e;\n{model}\nsteady;\n{ending}"))
         messages.append(str(refusal.value))
     assert messages[0] == messages[1]
+
+
+def test_a_script_that_uses_the_steady_state_gets_the_same_one(write):
+    script = NO_GUESS_FOR_C + "shocks; var e; stderr c; end; stoch_simul(order=1);"
+    impact = macrorace.shock(write(script), quarters=1).set_index("variable")["response"]
+    consumption = CAPITAL**0.3 - CAPITAL
+    # Consumption is proportional to exp(e), and e has its level as standard deviation.
+    assert impact["c"] == pytest.approx(consumption**2)

@@ -5,17 +5,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from macrorace.language.dynare.declarations import DynareDeclarations, timeless_form
+from macrorace.language.dynare.declarations import DynareDeclarations
 from macrorace.language.dynare.expressions import FOREIGN, evaluate
 from macrorace.language.dynare.folder import Folder
 from macrorace.language.dynare.matlab.values import matrix, scalar, wrap
 from macrorace.language.dynare.state import ScriptState
-from macrorace.language.expression import Call, nodes_in
+from macrorace.language.expression import Call, Number, nodes_in
+from macrorace.language.model import Model, SteadyState
 from macrorace.language.source import Position
-from macrorace.spec import InputError
-from macrorace.toolkit.arrays import Array
+from macrorace.spec import InputError, ModelError
 
-MAX_SOUGHT = 200
+_HOLDS = 1e-9
+_ILL_CONDITIONED = 1e10
 
 Values = dict[str, float]
 
@@ -120,28 +121,35 @@ class SteadyProgram:
 
 def search(declared: DynareDeclarations, parameters: Values, levels: Values) -> Values:
     """The steady state near `levels`, for a file that uses it before it solves."""
-    from scipy.optimize import root
+    from macrorace.language.steady_search import start_search
 
-    names, known = declared.names("variable"), parameters | levels
-    equations = list({**declared.equations, **declared.static}.values())
-    if len(names) > MAX_SOUGHT or declared.auxiliaries:
-        raise InputError("This needs the steady state of a large model before it is solved.")
-    sides = [[timeless_form(side, declared.definitions) for side in x.sides[0]] for x in equations]
-
-    def errors(point: Array) -> Array:
-        known.update(zip(names, point.tolist(), strict=True))
-        values = [
-            [evaluate(side, lambda name, _: known.get(name, 0.0)) for side in x] for x in sides
-        ]
-        return np.array([left - right for left, right in values])
-
-    point = np.array([levels.get(name, 0.0) for name in names])
-    if not np.abs(errors(point)).max() < 1e-9:
-        found = root(errors, point, options={"xtol": 1e-13, "factor": 0.1})
-        factor = np.zeros((len(names),) * 2)
-        factor[np.triu_indices(len(names))] = found.r
+    assert declared.position is not None
+    variables = (*declared.names("variable"), *declared.auxiliaries)
+    shocks = declared.names("shock")
+    if len(declared.equations) != len(variables):
+        raise InputError("This needs the steady state, and so one equation for each variable.")
+    guesses = {name: Number(levels.get(name, 0.0)) for name in (*variables, *shocks)}
+    model = Model(
+        name="steady state",
+        position=declared.position,
+        positions=declared.positions,
+        endogenous=variables,
+        parameters={name: Number(value) for name, value in parameters.items()},
+        definitions=declared.definitions,
+        shocks=dict.fromkeys(shocks, Number(0.0)),
+        equations=declared.equations,
+        steady_state=SteadyState(guesses=guesses, equations=declared.static),
+    )
+    refusal = InputError("This needs the steady state, and no single one was found.")
+    finder = start_search(model, parameters)[0]
+    if not np.abs(finder.cells[finder.static.residuals]).max() < _HOLDS:
+        try:
+            finder.settle()
+        except ModelError:
+            raise refusal from None
+        jacobian = finder.static.jacobian(finder.cells)
+        finite = np.isfinite(jacobian).all() and np.isfinite(finder.levels).all()
         # With a unit root there are many, and Dynare's search would end at another.
-        if not (np.abs(found.fun).max() < 1e-9 and np.linalg.cond(factor) < 1e10):
-            raise InputError("This needs the steady state, and no single one was found.")
-        point = found.x
-    return dict(zip(names, point.tolist(), strict=True))
+        if not finite or np.linalg.cond(jacobian) > _ILL_CONDITIONED:
+            raise refusal
+    return dict(zip(variables, finder.levels.tolist(), strict=True))
