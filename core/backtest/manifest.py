@@ -162,7 +162,7 @@ class Manifest:
     @staticmethod
     def from_dict(content: Mapping[str, Any]) -> "Manifest":
         """Unknown keys are passed over. A missing or mistyped one raises `ValueError`."""
-        manifest: Manifest = _typed(Manifest, with_kinds(content), "")
+        manifest: Manifest = from_json(Manifest, with_kinds(content), "")
         if manifest.format_version == 1:
             manifest = _from_format_1(manifest)
         if manifest.format_version <= 2:
@@ -205,7 +205,7 @@ def _from_format_1(manifest: Manifest) -> Manifest:
     return replace(manifest, targets=targets, models=models)
 
 
-def _typed(kind: Any, value: Any, key: str) -> Any:
+def from_json(kind: Any, value: Any, key: str) -> Any:
     """A value from JSON as the type `kind`."""
     shape, parts = get_origin(kind), get_args(kind)
     if is_dataclass(kind) and isinstance(value, dict):
@@ -213,12 +213,12 @@ def _typed(kind: Any, value: Any, key: str) -> Any:
         needed = [item for item in at if item.default is item.default_factory is MISSING]
         if absent := [at[item] for item in needed if item.name not in value]:
             raise ValueError(f"it lacks {', '.join(sorted(absent))}")
-        given = {i.name: _typed(i.type, value[i.name], at[i]) for i in at if i.name in value}
+        given = {i.name: from_json(i.type, value[i.name], at[i]) for i in at if i.name in value}
         return kind(**given)  # type: ignore[operator]
     if shape is Mapping and isinstance(value, dict):
-        return {name: _typed(parts[1], item, f"{key}.{name}") for name, item in value.items()}
+        return {name: from_json(parts[1], item, f"{key}.{name}") for name, item in value.items()}
     if shape is tuple and isinstance(value, list):
-        return tuple(_typed(parts[0], item, key) for item in value)
+        return tuple(from_json(parts[0], item, key) for item in value)
     # Text is taken as it stands: some of it comes from plugins, which may have given None.
     if not (is_dataclass(kind) or shape in (Mapping, tuple) or kind is int) or type(value) is kind:
         return value

@@ -1,0 +1,1 @@
+"""A forecast round: what is assumed and judged, and the folder that keeps it."""
