@@ -17,6 +17,7 @@ _HOMES = {
     "macrorace.registry.conformance.checks": ("CHECKS", "check"),
     "macrorace.registry.regressor": ("regressor",),
     "macrorace.registry.scaffold": ("new",),
+    "macrorace.report.charts.analysis": ("plot_analysis",),
     "macrorace.report.outlook": ("plot_forecast",),
     "macrorace.report.result": ("RaceResult",),
     "macrorace.report.shocks": ("plot_shocks",),
@@ -40,6 +41,7 @@ __all__ = [
     "load_data",
     "models",
     "new",
+    "plot_analysis",
     "plot_forecast",
     "plot_shocks",
     "race",
@@ -61,6 +63,7 @@ if _TYPE_CHECKING:
     from macrorace.registry.conformance.checks import CHECKS, check
     from macrorace.registry.regressor import regressor
     from macrorace.registry.scaffold import new
+    from macrorace.report.charts.analysis import plot_analysis
     from macrorace.report.outlook import plot_forecast
     from macrorace.report.result import RaceResult
     from macrorace.report.shocks import plot_shocks

@@ -83,7 +83,7 @@ def analyse(model: Any, name: str | None = None, **choices: Unpack[ModelArgument
         name: The analysis.
 
     Returns:
-        Its table; without `name`, the list `analysis,summary`.
+        Its table, which `plot_analysis` draws; without `name`, the list `analysis,summary`.
 
     Examples:
         >>> "variance_decomposition" in set(macrorace.analyse("dsge_sw")["analysis"])
@@ -109,4 +109,11 @@ def analyse(model: Any, name: str | None = None, **choices: Unpack[ModelArgument
             seed=task.seed,
         )
     notes = (*sample.introduction(), *fitted.notes, *table.attrs.get("notes", ()))
-    return annotated(table, notes, sample.caveats)
+    drawing = {"title": f"{found.name}: {name.replace('_', ' ')}"}
+    for key in ("chart", "shown"):
+        if key in table.attrs:
+            drawing[key] = table.attrs[key]
+    result = annotated(table, notes, sample.caveats, **drawing)
+    if choices.get("targets"):
+        result.attrs["shown"] = sample.entry.targets
+    return result

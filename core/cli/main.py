@@ -143,7 +143,7 @@ def shock(
     show_responses(output, model, given.pop("chart", None), given)
 
 
-@command(*flags.ONE_MODEL)
+@command(Flag("--chart", "FILE", "Draw the analysis to a .png, .svg or .pdf."), *flags.ONE_MODEL)
 def analyse(
     output: Any,
     model: Model,
@@ -151,7 +151,9 @@ def analyse(
     **given: Any,
 ) -> None:
     """Run one of a model's own analyses, such as a variance decomposition."""
-    output.table(macrorace.analyse(model, name, **given))
+    from macrorace.cli.views import show_analysis
+
+    show_analysis(output, model, name, given.pop("chart", None), given)
 
 
 @command(flags.PLUGIN, flags.FORMAT)

@@ -1,4 +1,4 @@
-"""Forecasts and responses as people read them: a table with periods across, and a chart."""
+"""Forecasts, responses and analyses as people read them: a table and a chart."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -46,6 +46,18 @@ def show_responses(output: Output, model: str, chart: str | None, given: Mapping
     if set(model) & set(",*") and output.format == "table":
         path = path or Path("runs", "shock.png")
     _draw(plot_shocks, table, path)
+
+
+def show_analysis(
+    output: Output, model: str, name: str | None, chart: str | None, given: Mapping[str, Any]
+) -> None:
+    path = _chart_path(chart)
+    if path and name is None:
+        raise InputError("Name the analysis to draw. Without --chart, this command lists them.")
+    table = macrorace.analyse(model, name, **given)
+    output.table(table)
+    if path:
+        _draw(macrorace.plot_analysis, table, path)
 
 
 def _side_by_side(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The plugin hooks and the values that cross them."""
 
+from macrorace.spec.chart import Chart
 from macrorace.spec.description import Dataset, Description, Option, Paper, Preset
 from macrorace.spec.errors import InputError, MacroraceError, ModelError, UnsupportedError
 from macrorace.spec.frequency import Frequency
@@ -11,6 +12,7 @@ from macrorace.spec.scenario import Change, Scenario
 
 __all__ = [
     "Change",
+    "Chart",
     "Dataset",
     "Description",
     "Estimate",

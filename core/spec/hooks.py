@@ -113,7 +113,10 @@ class Hooks(Protocol):
     def analyse(
         self, solution: Solution, name: str, options: Mapping[str, Any], seed: int
     ) -> pd.DataFrame:
-        """Make one of the description's `analyses`, as a table whose index carries nothing."""
+        """Make one of the description's `analyses`, as a table whose index carries nothing.
+
+        Its `attrs` may hold `notes`, and a `chart` that says how `--chart` draws it.
+        """
 
     @hookspec(firstresult=True)
     def derive(self, data: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from macrorace.report import tables
 from macrorace.report.charts.palette import Style
@@ -22,7 +23,7 @@ from macrorace.toolkit.arrays import Array
 _MUTED, _RULE = "#555555", "#e3e3e3"
 
 
-class Chart(Figure):
+class _NotebookFigure(Figure):
     """A figure that a notebook displays even if pyplot was never imported."""
 
     def _repr_png_(self) -> bytes:
@@ -45,10 +46,10 @@ def _stroke(style: Style) -> dict[str, Any]:
     }
 
 
-def _frame(width: float, height: float, title: str, notes: Iterable[str]) -> Chart:
+def _frame(width: float, height: float, title: str, notes: Iterable[str]) -> Figure:
     footer = [part for note in notes for part in textwrap.wrap(_text(note), int(width * 15))]
     below = 0.17 * len(footer) + 0.1
-    figure = Chart(figsize=(width, height + below), dpi=110, layout="constrained")
+    figure = _NotebookFigure(figsize=(width, height + below), dpi=110, layout="constrained")
     share = below / (height + below)
     figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share))
     figure.suptitle(_text(title), x=0.01, ha="left", fontweight="bold")
@@ -80,28 +81,45 @@ def panels_figure(
     across, down = {1: (7.5, 4.2), 2: (4.8, 3.4)}.get(columns, (3.3, 2.5))
     names = {line.model: line.style(styles) for panel in panels if panel for line in panel.lines}
     names = dict(sorted(names.items(), key=lambda item: item[0] is None))
-    width = across * columns + (1.8 if names else 0)
-    figure = _frame(width, max(down * rows, 0.24 * len(names)) + 0.4, title, notes)
+    # A line with an empty name needs no entry in the legend.
+    names.pop("", None)
+    keys: list[Line2D | Patch] = [Line2D([], [], **_stroke(style)) for style in names.values()]
+    labels = [_text(outcome if name is None else name) for name in names]
+    for name in _named_areas(panels):
+        keys.append(Patch(color=styles[name].colour))
+        labels.append(_text(name))
+    width = across * columns + (1.8 if keys else 0)
+    figure = _frame(width, max(down * rows, 0.24 * len(keys)) + 0.4, title, notes)
     for place, panel in enumerate(panels, start=1):
         if panel:
             axes = _axes(figure, "y", rows, columns, place)
             axes.set_title(_text(panel.title), loc="left", size=10)
             axes.set_ylabel(textwrap.fill(_text(panel.unit), 34), size=9, color=_MUTED)
             panel.draw(_Plot(axes), styles)
-    if names:
-        keys = [Line2D([], [], **_stroke(style)) for style in names.values()]
-        labels = [_text(outcome if name is None else name) for name in names]
+    if keys:
         figure.legend(
             keys, labels, loc="outside right center", frameon=False, fontsize=9, handlelength=3.2
         )
     return figure
 
 
+def _named_areas(panels: Sequence[Panel | None]) -> list[str]:
+    names = []
+    for panel in panels:
+        for band in panel.bands if panel else ():
+            if band.in_legend and band.model not in names:
+                names.append(band.model)
+    return names
+
+
 class _Plot(NamedTuple):
     axes: Axes
 
     def frame(self, x: Limits, y: Limits, x_ticks: Ticks, y_ticks: Ticks) -> None:
-        self.axes.set_xticks([value for value, _ in x_ticks], [text for _, text in x_ticks])
+        labels = [_text(text) for _, text in x_ticks]
+        self.axes.set_xticks([value for value, _ in x_ticks], labels)
+        if sum(map(len, labels)) > 40:
+            self.axes.tick_params(axis="x", labelrotation=90)
         # The y ticks are left to matplotlib, so that they follow a user's own limits.
         margin = (x[1] - x[0]) / 50
         self.axes.set(xlim=(x[0] - margin, x[1] + margin), ylim=y)
@@ -118,6 +136,7 @@ class _Plot(NamedTuple):
             {"linestyle": "-", "markersize": 3.5, "lw": 0.9} if line.hairs else {"lw": 1.8}
         )
         thin |= {"markersize": 3, "lw": 0.8, "alpha": 0.75} if line.thin else {}
+        thin |= {"lw": 0.8} if line.fine else {}
         self.axes.plot(line.x, line.y, markevery=marked, **_stroke(style) | thin)
 
 

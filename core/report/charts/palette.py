@@ -16,6 +16,8 @@ _COLOURS = (
     *("#e69f00", "#44aa99", "#8c510a", "#56b4e9", "#332288"),
     *("#c1121f", "#7b2cbf", "#005f73"),
 )
+# The same colours, so ordered that neighbours in a stack of bars differ most.
+_PLAIN_ORDER = (2, 4, 5, 10, 6, 13, 12, 7, 8, 14, 11, 15, 0, 3, 9, 16, 1, 17)
 _DASHES: tuple[tuple[float, ...], ...] = ((4, 2), (1.2, 1.6), (), (6, 1.6, 1.2, 1.6))
 _MARKERS = ("s", "D", "o", "^", "v", "P", "X")
 
@@ -58,6 +60,12 @@ def styles(models: Iterable[str], first: Collection[str] = ()) -> dict[str, Styl
     others = sorted(set(names) - set(slots), key=lambda name: (name not in first, name))
     slots |= zip(others, free, strict=False)
     return {name: _style(slots[name]) for name in names}
+
+
+def plain_style(number: int) -> Style:
+    """An unbroken line with no markers, for things that are not rival models."""
+    slot = _PLAIN_ORDER[number % len(_PLAIN_ORDER)]
+    return Style(slot, _COLOURS[slot])
 
 
 def _style(slot: int) -> Style:

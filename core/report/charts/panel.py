@@ -25,13 +25,17 @@ _NOISE = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """NaN breaks the line. A model of None is the outcome. Hairs are many short, thin paths."""
+    """NaN breaks the line. A model of None is the outcome. Hairs are many short, thin paths.
+
+    A `thin` line is one of a crowd, and a `fine` one has too many points for a broad stroke.
+    """
 
     model: str | None
     x: Array
     y: Array
     hairs: bool = False
     thin: bool = False
+    fine: bool = False
 
     def style(self, styles: Mapping[str, Style]) -> Style:
         return OUTCOME if self.model is None else styles.get(self.model, CROWD)
@@ -55,6 +59,7 @@ class Band:
     low: Array
     high: Array
     opacity: float = 0.18
+    in_legend: bool = False
 
 
 def fan_bands(model: str, x: Array, fields: Array) -> list[Band]:
@@ -94,6 +99,7 @@ class Panel:
     bands: Sequence[Band] = ()
     reference: float | None = None
     timeline: Timeline | None = None
+    x_ticks: Ticks | None = None
 
     def draw(self, surface: Surface, styles: Mapping[str, Style], y_steps: int = 6) -> None:
         x = np.concatenate([*(line.x for line in self.lines), *(b.x for b in self.bands), []])
@@ -112,6 +118,8 @@ class Panel:
             surface.line(line, style, line.marked_points(style.slot) if style.marker else [])
 
     def _x_ticks(self, low: float, high: float) -> Ticks:
+        if self.x_ticks is not None:
+            return self.x_ticks
         if self.timeline is None:
             return ticks(low, high, whole=True) if high > 1 else ticks(0, 1, 2)
         year, label = self.timeline.year, self.timeline.label
