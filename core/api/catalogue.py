@@ -37,6 +37,7 @@ def models(name: str | None = None, *, plugins: Any = None) -> pd.DataFrame:
         rows = [
             ("summary", about.name, about.summary),
             ("citation", "", about.citation),
+            ("unavailable", "", about.unavailable),
             ("needs", "", ", ".join(about.needs)),
             ("forecasts", "", targets),
             ("frequencies", "", ", ".join(about.frequencies)),

@@ -38,6 +38,7 @@ def _models(plan: Plan, versions: Mapping[str, str]) -> dict[str, ModelRecord]:
             exogenous="realised" if entry.realised else "projected",
             published_through=plain(description.published_through),
             calibrated=bool(description.calibrated),
+            pretrained=bool(description.pretrained),
             nests=tuple(name for name in nests if name in usual),
             variables=entry.targets,
             fingerprint=value_digest(entry.fingerprint, core_fingerprint(), versions),
@@ -62,6 +63,7 @@ def _combination(name: str, members: Mapping[str, ModelRecord], plan: Plan) -> M
         variables=tuple(target for target in plan.targets if target in covered),
         published_through=max(dates, default=None),
         calibrated=any(member.calibrated for member in members.values()),
+        pretrained=any(member.pretrained for member in members.values()),
     )
 
 

@@ -99,6 +99,7 @@ class ModelRecord:
     fingerprint: str | None = None
     variables: tuple[str, ...] = ()
     calibrated: bool = False
+    pretrained: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,10 +20,17 @@ from macrorace.registry.loading.sources import GROUP, Installed, PluginSource, s
 from macrorace.registry.plugin import Plugin, explain
 from macrorace.spec import Dataset, InputError, MacroraceError, Preset
 from macrorace.spec.errors import unknown
+from macrorace.spec.wording import listing
 
 __all__ = ["Broken", "Registry", "is_plugin_file", "load_model"]
 
 log = logging.getLogger("macrorace")
+
+# Users may have had models of these names before we did, and theirs must keep working.
+_YIELDING = (
+    *("ridge", "panel_ridge", "elastic_net", "forest", "boosting", "chronos"),
+    *("bridge", "umidas", "dfm"),
+)
 
 
 @dataclass(frozen=True)
@@ -62,6 +69,7 @@ class Registry:
         self._modules: dict[str, str] = {}
         self._offered: dict[str, list[Path]] = {}
         self._read: set[str] = set()
+        self._yielding: set[str] = set()
         # Our own first, so that installing a package cannot change what a built-in name means.
         for point in sorted(
             entry_points(group=GROUP),
@@ -74,6 +82,7 @@ class Registry:
             path = as_path("A plugin", plugin) if isinstance(plugin, str | os.PathLike) else None
             if path and path.is_dir():
                 for name, file in model_files(path):
+                    self._give_way(name)
                     self._offered.setdefault(name, []).append(file)
             else:
                 self.own += self.add(source_of(plugin))
@@ -98,6 +107,9 @@ class Registry:
             return []
         added = []
         for model in models:
+            self._give_way(model.name)
+            if built_in and model.name in _YIELDING:
+                self._yielding.add(model.name)
             if model.name in self.models and not replace:
                 holder = self.sources[model.name].label
                 problem = f"Duplicate name: '{model.name}' is taken by {holder}. Rename this one."
@@ -106,6 +118,14 @@ class Registry:
                 self.models[model.name], self.sources[model.name] = model, source
                 added.append(model.name)
         return added
+
+    def _give_way(self, name: str) -> None:
+        """Forget a built-in model whose name belongs to the user's."""
+        if name in self._yielding:
+            self._yielding.remove(name)
+            self.models.pop(name, None)
+            self.sources.pop(name, None)
+            log.info("%s means your own model, and not the built-in one of that name.", name)
 
     def _claim_modules(self, source: PluginSource) -> None:
         """A process has one module of each name, so two plugins cannot each have their own."""
@@ -121,7 +141,7 @@ class Registry:
         return [*dict.fromkeys([*self.models, *(b.name for b in self.broken), *self._offered])]
 
     def select(self, wanted: Sequence[Any], others: Collection[str] = ()) -> list[Any]:
-        """`wanted` with each pattern replaced by the names that it matches; for none, every name.
+        """`wanted` with each pattern replaced by the names that it matches; for none, as for `*`.
 
         Args:
             wanted: Names, patterns such as `EA_*`, `alias=name`, files and objects.
@@ -149,10 +169,17 @@ class Registry:
         names = [name for name in known if fnmatchcase(name, pattern)] or [
             name for name in known if fnmatchcase(name.lower(), pattern.lower())
         ]
-        if matched := [name for name in names if not self._is_fragment(name)]:
+        whole = [name for name in names if not self._is_fragment(name)]
+        matched = [name for name in whole if not self._is_named_only(name)]
+        if matched:
             return matched
+        if whole:
+            raise InputError(f"'{pattern}' matches only {listing(whole)}, which must be named.")
         hint = "" if self._offered else " --plugin FOLDER adds the model files under a folder."
         raise InputError(f"No model's name matches '{pattern}'.{hint}")
+
+    def _is_named_only(self, name: str) -> bool:
+        return name in self.models and self.models[name].description.named_only
 
     def _is_fragment(self, name: str) -> bool:
         """Whether it is a refused file that another includes. If so, it is forgotten."""

@@ -179,6 +179,8 @@ class Plugin:
 
     def lacks(self, data: pd.DataFrame) -> str | None:
         """Why the model cannot run on these data, for their frequency or for absent series."""
+        if self.description.unavailable:
+            return self.description.unavailable
         takes = self.description.frequencies
         if (frequency := Frequency.of(data.index)) not in takes:
             return f"It takes {' or '.join(takes)} data, and these are {frequency}."

@@ -183,7 +183,7 @@ class Evaluation:
         return Entrant(about.variables, about.nests, through, about.kind == "outside")
 
     def is_calibrated(self, model: str) -> bool:
-        return any(source.calibrated for source in self._own(model))
+        return any(source.calibrated or source.pretrained for source in self._own(model))
 
     @cached_property
     def published(self) -> list[str]:

@@ -213,6 +213,8 @@ def _lookahead(race: Evaluation) -> str:
     def cause(model: str) -> str:
         if race.about(model).members:
             return "through a member"
+        if race.about(model).pretrained:
+            return "pretrained, at every origin"
         if race.is_calibrated(model):
             return "calibrated, at every origin"
         through = race.entrants[model].published_through

@@ -163,6 +163,7 @@ def lookahead_legend(race: Evaluation) -> str:
             about.published_through for about in own
         ),
         "is calibrated with numbers of unknown date": any(about.calibrated for about in own),
+        "was trained on data that may hold these outcomes": any(about.pretrained for about in own),
         "combines a model with such knowledge": len(own) < len(race.lookahead),
     }
     listed = ", or ".join(text for text, occurs in causes.items() if occurs)

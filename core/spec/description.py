@@ -73,6 +73,9 @@ class Description:
             under its default options. Reports mark earlier origins as touched by look-ahead.
         calibrated: True if it carries parameter values of unknown date. Reports mark every origin.
             Unless data are named, `solve`, `shock` and `analyse` use those values and no data.
+        pretrained: True if it learnt from other data, of unknown date. Reports mark every origin.
+        named_only: True if it is too slow for a default race, `all` or a pattern to include it.
+        unavailable: Why it cannot run on this machine, such as a missing library. It is skipped.
         nests: Models that are special cases of this one, for the Clark-West test.
         default_data: The data set for one-model commands when the user names none.
         hint: Shown when the model is skipped, such as a command that does run it.
@@ -98,6 +101,9 @@ class Description:
     paper: Paper | None = None
     published_through: str | None = None
     calibrated: bool = False
+    pretrained: bool = False
+    named_only: bool = False
+    unavailable: str = ""
     nests: tuple[str, ...] = ()
     default_data: str | None = None
     hint: str = ""

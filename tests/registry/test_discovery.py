@@ -87,3 +87,19 @@ def test_a_built_in_model_is_read_only_when_wanted_and_may_then_prove_broken(mon
     table = macrorace.models().set_index("name")
     assert table.loc["seam", "status"] == "broken"
     assert "its file is gone" in table.loc["seam", "summary"]
+
+
+def test_a_slow_model_runs_only_when_it_is_named(plugin_file):
+    registry = Registry([plugin_file("snail", about="named_only=True").path])
+    assert "snail" not in registry.select(())
+    assert "snail" not in registry.select(["s*"])
+    assert registry.select(["snail"]) == ["snail"]
+    with pytest.raises(macrorace.InputError, match="must be named"):
+        registry.select(["sn*"])
+
+
+def test_a_model_that_cannot_run_here_is_skipped_with_its_reason(plugin_file):
+    absent = plugin_file("absent", about="unavailable='It needs Stata.'")
+    asked = {"targets": "YER", "origins": "2000Q1", "in_process": True}
+    result = macrorace.race(models=[absent.path, "ar"], **asked)
+    assert result.meta["skipped"] == {"absent": "It needs Stata."}
