@@ -7,6 +7,7 @@ from itertools import chain
 from math import isfinite
 from typing import Any
 
+from macrorace.equations.analyses import ANALYSES
 from macrorace.equations.estimation.history import has_default
 from macrorace.language import Model
 from macrorace.language.equation import Sample
@@ -44,6 +45,7 @@ def description(least: Model, most: Model) -> Description:
         transforms={n: s for m in (most, least) for n, s in m.scales.items() if _is_column(m, n)},
         options=_built_in_options(least, most),
         scenarios=least.scenarios,
+        analyses=ANALYSES,
     )
 
 
@@ -86,6 +88,10 @@ def _built_in_options(*variants: Model) -> dict[str, Option]:
             choices=("linear", "nonlinear"),
         ),
         "span": Option(variants[0].span, "Periods over which a model with leads is solved"),
+        "analysis_periods": Option(
+            0, "Periods that `analyse` simulates; 0 for 10 years back, 5 ahead or a long run of 200"
+        ),
+        "analysis_draws": Option(500, "Paths in `analyse stochastic_simulation`"),
     }
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from macrorace.equations.analyses import residuals, steady_state, stochastic, tracking
 from macrorace.equations.description import checked_options, description
 from macrorace.equations.estimation.estimated_model import (
     EstimatedModel,
@@ -34,6 +35,7 @@ from macrorace.spec import (
     Scenario,
     Solution,
 )
+from macrorace.spec.errors import unknown
 from macrorace.spec.wording import listing
 from macrorace.toolkit.arrays import Array
 
@@ -44,8 +46,8 @@ _BIAS_PERIODS, _BIAS_DEVIATIONS = 8, 2
 class EquationModel:
     """A system of equations in a `.model` file, with every hook of a plugin.
 
-    It reads the file once and carries the text. A subclass may override `prepare` and
-    `baseline`, extend `describe`, and add other hooks. The hooks take and return what
+    It reads the file once and carries the text. A subclass may override `prepare`, `baseline` and
+    `long_run`, extend `describe`, and add other hooks. The hooks take and return what
     `macrorace.spec.hooks` says.
 
     Args:
@@ -83,6 +85,21 @@ class EquationModel:
         or projected. None stands for the model's own forecast.
         """
         return None
+
+    def long_run(self, fit: Fit, periods: int) -> pd.DataFrame | None:
+        """Return the exogenous paths under which the analysis `steady_state` simulates `fit`.
+
+        The simulation starts in their first period, and they must run for `periods` after the
+        origin. None stands for the file's projection rules, and flat paths where it has none.
+        """
+        return None
+
+    def with_options(self, fit: Fit, options: Mapping[str, Any]) -> Fit:
+        """Return `fit` made again from the same data, with these `options` changed."""
+        changed = {**fit.options, **options}
+        if changed == fit.options:
+            return fit
+        return self._fit(replace(fit._estimated.request, options=changed))
 
     def fit(
         self,
@@ -147,6 +164,10 @@ class EquationModel:
         except NotExaminedError as reason:
             return Solution(fit, details=details, notes=(str(reason),))
         details["largest_root"] = found.largest
+        if found.carriers:
+            details["explosive_root_in"] = listing(found.carriers)
+        if found.cycle:
+            details["explosive_cycle_periods"] = round(found.cycle)
         notes: tuple[str, ...] = ()
         if found.fault:
             notes = (Note("unstable", "", found.fault),)
@@ -221,6 +242,21 @@ class EquationModel:
             paths, said = self.baseline(fit, periods + fit._estimated.system.leads), ()
         response = fit.shock(scenario, baseline=paths)
         return replace(response, notes=notes + said + response.notes)
+
+    def analyse(self, solution: Solution, name: str, seed: int = 0) -> pd.DataFrame:
+        """Return the table `name` for `solution`, with its chart; any draws are from `seed`."""
+        fit: Fit = solution.state
+        estimated = fit._estimated
+        if name == "tracking":
+            return tracking.tracking(estimated)
+        if name == "residuals":
+            return residuals.residuals(estimated)
+        if name == "stochastic_simulation":
+            return stochastic.stochastic_simulation(estimated, seed)
+        if name == "steady_state":
+            periods = steady_state.simulated_periods(estimated)[1] + estimated.system.leads
+            return steady_state.steady_state(estimated, self.long_run(fit, periods))
+        raise unknown("analysis", name, self.describe().analyses)
 
     def _on_data(
         self, fit: Fit, scenario: Scenario, rows: pd.DataFrame

@@ -1,6 +1,6 @@
 """The roots of a model, linearised at one period, in logs where a variable is logged."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -16,6 +16,8 @@ EXPLOSIVE = 1.01
 _SHIFT = -0.3719
 # Beyond this, the eigenvalues take longer than any simulation.
 _MAX_STATES = 2_000
+# A variable carries a root if its part in it is at least this share of the largest.
+_CARRIES = 0.3
 
 
 class NotExaminedError(ModelError):
@@ -24,10 +26,17 @@ class NotExaminedError(ModelError):
 
 @dataclass(frozen=True)
 class Roots:
-    """Moduli in descending order. A unique stable path needs the first `forward` to explode."""
+    """Moduli in descending order. A unique stable path needs the first `forward` to explode.
+
+    Attributes:
+        carriers: If the model is explosive, the variables whose dynamics make it so, worst first.
+        cycle: The length of that explosive cycle in periods, or 0 if the root does not oscillate.
+    """
 
     moduli: Array
     forward: int
+    carriers: tuple[str, ...] = ()
+    cycle: float = 0.0
 
     @property
     def largest(self) -> float:
@@ -80,13 +89,38 @@ def roots(paths: Paths, active: Mask) -> Roots:
     s = _SHIFT if leads.any() else 0.0
     solve = factorise(np.where(in_b, -s * data, data), rows, columns, np.zeros(total, dtype=int))
     now = scipy.sparse.csc_array((data[in_b], (rows[in_b], columns[in_b])), (total, total))
-    shifted = (
-        np.linalg.eigvals(solve(now[:, states].toarray())[states]) if len(states) else now.data
-    )
+    matrix = solve(now[:, states].toarray())[states] if len(states) else np.empty((0, 0))
+    shifted = np.linalg.eigvals(matrix)
     top, bottom = np.abs(shifted), np.abs(1 + s * shifted)
     moduli = np.divide(top, bottom, out=np.full(len(top), np.inf), where=bottom > 1e-12 * top)
     zeros = np.zeros(total - len(states) + 1 if leads.any() else 2)
-    return Roots(np.append(np.sort(moduli)[::-1], zeros), int(leads.sum()))
+    found = Roots(np.append(np.sort(moduli)[::-1], zeros), int(leads.sum()))
+    if not EXPLOSIVE <= found.largest < np.inf:
+        return found
+    worst = shifted[np.argsort(-moduli)[found.forward]]
+    owners = np.flatnonzero(active)[np.repeat(np.arange(size), length)[states]]
+    carriers = tuple(paths.system.names[column] for column in _carriers(matrix, worst, owners))
+    angle = abs(float(np.angle(worst / (1 + s * worst))))
+    return replace(found, carriers=carriers, cycle=2 * np.pi / angle if angle > 1e-6 else 0.0)
+
+
+def _carriers(matrix: Array, eigenvalue: complex, owners: Indices) -> Indices:
+    """The owners of the states that take most part in an eigenvalue.
+
+    A state's participation is the product of its entries in the left and right eigenvectors, which
+    does not depend on units. Inverse iteration finds the two at a fraction of the cost of all.
+    """
+    nearby = eigenvalue * (1 + 1e-8)
+    factors = scipy.linalg.lu_factor(matrix - nearby * np.eye(len(matrix)))
+    right = left = np.cos(np.arange(len(matrix)))
+    for _ in range(2):
+        right = scipy.linalg.lu_solve(factors, right / np.abs(right).max())
+        left = scipy.linalg.lu_solve(factors, left / np.abs(left).max(), trans=1)
+    parts = np.zeros(owners.max() + 1, dtype=complex)
+    np.add.at(parts, owners, left * right)
+    sizes = np.abs(parts)
+    order = np.argsort(-sizes, kind="stable")
+    return order[sizes[order] >= _CARRIES * sizes.max()]
 
 
 def _linearise(paths: Paths, active: Mask) -> tuple[Indices, Indices, Indices, Array]:

@@ -131,6 +131,7 @@ class Regression:
     Attributes:
         names: The coefficients that are left once braces and zero terms are gone.
         slopes: For each of them, the derivative of each member equation's residual.
+        sides: The left and right side of each member, with any terms in braces.
         formula: For each member: its left side, its residual, and those derivatives.
         restrictions: Each as (expression, sign), compared with zero.
     """
@@ -138,6 +139,7 @@ class Regression:
     def __init__(self, equation: Equation, converter: _Names) -> None:
         self.equation = equation
         sides = [[converter.read(side, ()) for side in pair] for pair in equation.sides]
+        self.sides = [(_simulated(left), _simulated(right)) for left, right in sides]
         written = set(symbols_in(left - right for left, right in sides))
         sides = [[side.subs({_SIMULATING: 0}) for side in pair] for pair in sides]
         residuals = [left - right for left, right in sides]
@@ -186,9 +188,11 @@ class Structure:
     def __init__(self, model: Model) -> None:
         self.model = model
         converter = _Names(model)
-        self.residuals = {
-            name: _residual(equation, converter) for name, equation in model.equations.items()
-        }
+        self._sides = {}
+        self.residuals = {}
+        for name, equation in model.equations.items():
+            self._sides[name] = _sides(equation, converter)
+            self.residuals[name] = _residual(equation, *self._sides[name])
         self.regressions = {
             name: Regression(equation, converter) for name, equation in model.regressions.items()
         }
@@ -220,6 +224,12 @@ class Structure:
         logs = (log for residual in self.residuals.values() for log in residual.atoms(se.log))
         return {split(log.args[0])[0] for log in logs if log.args[0].is_Symbol}
 
+    def sides(self, name: str) -> Formula:
+        """The left and the right side of an equation or a long run, as they are simulated."""
+        if name in self._sides:
+            return Formula(*map(_simulated, self._sides[name]))
+        return Formula(*self.regressions[name].sides[0])
+
     def _add_map(self, name: str, series: str) -> None:
         own = self.model.equations[name].kind == "map"
         determined, other = (name, series) if own else (series, name)
@@ -234,9 +244,13 @@ class Structure:
             self.conversions[a, b] = Formula(solved)
 
 
-def _residual(equation: Equation, converter: _Names) -> Symbolic:
+def _sides(equation: Equation, converter: _Names) -> tuple[Symbolic, Symbolic]:
     allowed = ("mean",) if equation.kind == "map" else ()
     left, right = (converter.read(side, allowed) for side in equation.sides[0])
+    return left, right
+
+
+def _residual(equation: Equation, left: Symbolic, right: Symbolic) -> Symbolic:
     residual = _simulated(left - right)
     if dated(equation.name, 0) not in residual.free_symbols:
         raise equation.position.error(
