@@ -13,10 +13,10 @@ from macrorace.data.joining import disagreement, to_frame
 from macrorace.data.periods import months_to_read
 from macrorace.data.readers.dates import FREQUENCIES, Stamp, Stamps
 from macrorace.data.readers.formats import Source
-from macrorace.data.readers.layout import read_sheet
+from macrorace.data.readers.layout import read_sheet, read_side_sheet
 from macrorace.data.readers.layout.sheet import Raw, Sheet
 from macrorace.data.readers.naming import Choice, by_series, choose
-from macrorace.data.readers.options import DEFAULTS, ReadOptions, for_side_table
+from macrorace.data.readers.options import DEFAULTS, ReadOptions
 from macrorace.data.readers.series import Observed, UnusableError, observe
 from macrorace.data.readers.spacing import HOLE, is_plainly_annual, spacing, to_periods
 from macrorace.data.readers.table import Table, fold, to_cells
@@ -234,7 +234,7 @@ def read_paths(
     It may share its options with the data, so those for series that it lacks are ignored.
     What was converted is logged as a warning.
     """
-    sheet = read_sheet(source, for_side_table(options))
+    sheet = read_side_sheet(source, options)
     ours = {fold(theirs): name for name, theirs in options.columns.items()}
     series = {}
     for raw in sheet.series:

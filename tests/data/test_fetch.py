@@ -218,3 +218,11 @@ def test_without_the_extra_the_message_names_it(server, monkeypatch):
     monkeypatch.setitem(sys.modules, "sdmx", None)
     with pytest.raises(InputError, match="pip install sdmx1"):
         fetch("ireland")
+
+
+@pytest.mark.parametrize("nothing", ['<g:ObsValue value="NaN"/>', ""])
+def test_a_key_whose_periods_have_no_values_gives_way_to_the_next(server, nothing):
+    empty = f'<g:Obs><g:ObsDimension value="2019-Q4"/>{nothing}</g:Obs>'
+    server.answers = {"/SCA": [(200, MESSAGE % empty)]}
+    series = services.Downloader().series(services.EUROSTAT, "flow", "SCA", "SA")
+    assert series.iloc[0] == 7

@@ -69,7 +69,7 @@ CASES = [
     (series(FOUR, "990.5 995.5 1,000.5 1,005.5"), 4, "3 cells under 2 names"),
     (series(FOUR, "1,5 2,5 3,5 4,5"), 2, "3 cells under 2 names"),
     ("date,YER,a,b\n1999Q1,1,2,3\n1999Q2,2,3\n1999Q3,1,2,3\n", 3, "3 cells, and 4 are needed"),
-    ("date,YER,,STN\n1999Q1,1,2,3\n", 2, "column 3 holds numbers, but has no name"),
+    ("date,,YER,STN\n1999Q1,1,2,\n", 2, "column 2 holds numbers, but has no name"),
     (series('1999Q1 1999Q2 "1999Q3 1999Q4'), 4, "never closed"),
     (series(FOUR) + "2000Q1;105\n", 6, "not separated like"),
     (series(FOUR) + series("2000Q1 2000Q2", name="PCR"), 6, "one table"),

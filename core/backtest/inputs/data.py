@@ -77,6 +77,7 @@ def _read_beside(settings: RaceSettings, registry: Registry, hindsight: bool) ->
             columns={ours: theirs for ours, theirs in read.columns.items() if theirs != name},
             units={key: unit for key, unit in read.units.items() if key != name},
             transforms={key: how for key, how in read.transforms.items() if key != name},
+            sheet=None if error.what == "sheet" else read.sheet,
         )
         if rest == read:
             raise

@@ -15,6 +15,7 @@ from typing import Any
 import pandas as pd
 
 from macrorace.data.readers.dates import is_written_date
+from macrorace.data.readers.number_formats import shows_per_cent
 from macrorace.data.readers.numerals import is_number, shift
 from macrorace.data.readers.options import ReadOptions
 from macrorace.data.readers.table import (
@@ -62,8 +63,24 @@ def open_tables(source: Source, options: ReadOptions, frame_name: str = "DataFra
         return _filled([from_frame(pd.DataFrame(source), frame_name)], frame_name)
     if not isinstance(source, str | Path):
         raise InputError(f"Data must be a file or a DataFrame, not {type(source).__name__}.")
-    name = legible(str(source))
-    return tables_in(_read_bytes(Path(source).expanduser(), name), name, options)
+    file, sheet = split_sheet(source)
+    name = legible(str(file))
+    if sheet:
+        options = replace(options, sheet=sheet)
+    tables = tables_in(_read_bytes(Path(file).expanduser(), name), name, options)
+    if sheet and not tables[0].book:
+        raise InputError(f"{name} is not a workbook, so it has no sheet {sheet}.")
+    return tables
+
+
+def split_sheet(source: Any) -> tuple[Any, str]:
+    """The file and the sheet in `book.xlsx, sheet Data`. Any other source names no sheet."""
+    if not isinstance(source, str | Path):
+        return source, ""
+    file, _, sheet = str(source).partition(", sheet ")
+    if not sheet or Path(source).exists():
+        return source, ""
+    return file, sheet
 
 
 def tables_in(content: bytes, name: str, options: ReadOptions) -> list[Table]:
@@ -177,8 +194,9 @@ def _wanted(sheets: list[str], sheet: str | None) -> list[str]:
 def _as_displayed(value: object, number_format: str) -> Cell:
     """A cell shown as 3.5% holds 0.035, and is read as the 3.5 that its author sees."""
     cell = to_cell(value)
-    percent = "%" in number_format and "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
-    return shift(cell, 2) if percent and isinstance(cell, float) else cell
+    if isinstance(cell, float) and shows_per_cent(number_format, cell):
+        return shift(cell, 2)
+    return cell
 
 
 def _transitional(parts: dict[str, bytes]) -> bytes:
@@ -266,7 +284,10 @@ def _delimiter(text: str) -> str:
     # No cell of the sample can then pass the csv module's limit on length.
     sample = text[: csv.field_size_limit()]
     merits = {delimiter: merit(delimiter) for delimiter in "\t;,|"}
-    best = max(merits, key=merits.__getitem__)
+    # A date in a title or a source line does not outweigh a whole table of numbers.
+    most = max(map(sum, merits.values()))
+    serious = [delimiter for delimiter in merits if 3 * sum(merits[delimiter]) >= most]
+    best = max(serious, key=merits.__getitem__)
     if any(merits[best]):
         return best
     if len(text) > len(sample):

@@ -9,11 +9,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from macrorace.data.readers.dates import Stamp, off_calendar, read_stamps
-from macrorace.data.readers.formats import Source, open_tables
+from macrorace.data.readers.formats import Source
 from macrorace.data.readers.layout.block import check_widths
 from macrorace.data.readers.layout.headings import is_unit
 from macrorace.data.readers.numerals import decimal_mark, is_missing, parse_numbers
-from macrorace.data.readers.options import ReadOptions, for_side_table
+from macrorace.data.readers.options import ReadOptions
+from macrorace.data.readers.sheets import several_sheets, side_tables
 from macrorace.data.readers.table import TOP, Cell, Table, fold, shown, text_of
 from macrorace.files import undefused
 from macrorace.spec import Frequency, InputError
@@ -82,19 +83,36 @@ def find_records(
 
     `wanted` completes the error "FILE needs ..." for a source that has no such row.
     """
-    tables = open_tables(source, for_side_table(options))
-    found = [
-        (table, header, names)
-        for table in tables
-        for header, names in enumerate([fold(cell) for cell in row] for row in table.rows[:TOP])
-        if any({*names}.issuperset(layout) for layout in layouts)
-    ]
-    if not found:
-        begins = listing(map(text_of, tables[0].rows[0]))
-        raise InputError(f"{tables[0].source} needs {wanted.rstrip('.')}. It has {begins}.")
-    table, header, names = found[0]
-    if found[-1][0] is not table:
-        raise InputError(f"{table.source} is one of several sheets with these columns. Keep one.")
+    tables = side_tables(source, options, lambda table: header_of(table, layouts) is not None)
+    headers = {}
+    for table in tables:
+        header = header_of(table, layouts)
+        if header is not None:
+            headers[table] = header
+    if not headers:
+        raise lacks_columns(tables[0], wanted)
+    if len(headers) > 1:
+        raise several_sheets(list(headers), "these columns", options)
+    table, header = headers.popitem()
+    return records_under(table, header, options)
+
+
+def header_of(table: Table, layouts: Sequence[Collection[str]]) -> int | None:
+    """The first row that has all the columns of one of `layouts`."""
+    for row, cells in enumerate(table.rows[:TOP]):
+        names = {fold(cell) for cell in cells}
+        if any(names.issuperset(layout) for layout in layouts):
+            return row
+    return None
+
+
+def lacks_columns(table: Table, wanted: str) -> InputError:
+    begins = listing(map(text_of, table.rows[0]))
+    return InputError(f"{table.source} needs {wanted.rstrip('.')}. It has {begins}.")
+
+
+def records_under(table: Table, header: int, options: ReadOptions) -> Records:
+    names = [fold(cell) for cell in table.rows[header]]
     for name in (name for name in names if name and names.count(name) > 1):
         raise InputError(f"{table.at(header)}: the column {name} is a duplicate.")
     rows = [r for r in range(header + 1, len(table.rows)) if table.rows[r] != table.rows[header]]

@@ -11,12 +11,14 @@ import pandas as pd
 from macrorace.data.joining import to_frame
 from macrorace.data.periods import months_to_read
 from macrorace.data.readers.dates import Stamp, Stamps
-from macrorace.data.readers.formats import Source, open_tables
+from macrorace.data.readers.formats import Source
 from macrorace.data.readers.layout import dated_tables
+from macrorace.data.readers.layout.block import holds_dated_numbers
 from macrorace.data.readers.layout.published import Publication, publications
 from macrorace.data.readers.naming import has_codes
-from macrorace.data.readers.options import DEFAULTS, ReadOptions, for_side_table
+from macrorace.data.readers.options import DEFAULTS, ReadOptions
 from macrorace.data.readers.series import UnusableError, observe
+from macrorace.data.readers.sheets import several_sheets, side_tables
 from macrorace.data.readers.spacing import HOLE, to_periods
 from macrorace.data.readers.table import Table, fold
 from macrorace.data.readers.units import convert, stated
@@ -38,13 +40,14 @@ def read_vintage_tables(
     Each frame has a row for each period and a column for each vintage, oldest first. A column is
     labelled by the quarter, month or day of publication, as a `Period`.
     """
-    tables = dated_tables(open_tables(source, for_side_table(options)))
+    tables = dated_tables(side_tables(source, options, holds_dated_numbers))
     found: dict[str, list[Publication]] = defaultdict(list)
     for table, block in tables.items():
         for vintage in publications(table, block, options):
             found[vintage.raw.name].append(vintage)
     if not found:
         raise InputError(f"{next(iter(tables)).source} holds no values.")
+    found = _apart_by_sheet(found, series, options)
     chosen = _named({name: vintages[0] for name, vintages in found.items()}, series, options)
     frames = {}
     for name, theirs in chosen.items():
@@ -59,6 +62,46 @@ def read_vintage_tables(
     if not frames:
         raise InputError(next(note for table in tables for note in reversed(table.notes)))
     return frames, _notes_once(tables)
+
+
+def _apart_by_sheet(
+    found: dict[str, list[Publication]], series: str | None, options: ReadOptions
+) -> dict[str, list[Publication]]:
+    """Sheets hold one series if the vintages of each follow the last's, as ALFRED splits them.
+
+    Sheets that cover the same dates hold different series, which are named after them.
+    """
+    asked = {fold(name) for name in (series or "", *options.columns.values())}
+    apart = {}
+    for name, vintages in found.items():
+        by_sheet: dict[Table, list[Publication]] = defaultdict(list)
+        for vintage in vintages:
+            by_sheet[vintage.sheet.table].append(vintage)
+        sheets = list(by_sheet)
+        is_picked = any(fold(table.title) in asked for table in sheets)
+        if len(sheets) == 1 or (_follow_each_other(by_sheet.values()) and (name or not is_picked)):
+            apart[name] = vintages
+            if len(sheets) > 1 and not name:
+                titles = listing(table.title for table in sheets)
+                sheets[0].note(
+                    f"the sheets {titles} are read as vintages of one series (--sheet).",
+                    kind="sheets_joined",
+                )
+            continue
+        are_ours = series is None and any(standard_name(table.title) for table in sheets)
+        if not (is_picked or are_ours):
+            raise several_sheets(sheets, "vintages of the same dates", options)
+        for table, own in by_sheet.items():
+            apart[table.title if table.title not in apart else f"{table.title}.{name}"] = own
+    return apart
+
+
+def _follow_each_other(sheets: Iterable[list[Publication]]) -> bool:
+    spans = []
+    for vintages in sheets:
+        dates = [vintage.published for vintage in vintages]
+        spans.append((min(dates), max(dates)))
+    return all(earlier[1] < later[0] for earlier, later in pairwise(sorted(spans)))
 
 
 def _notes_once(tables: Iterable[Table]) -> tuple[Note, ...]:
@@ -135,16 +178,15 @@ def _completed(name: str, vintages: list[Publication], options: ReadOptions) -> 
         dict(zip(v.raw.dates.months[~np.isnan(x)].tolist(), x[~np.isnan(x)].tolist(), strict=True))
         for v, x in zip(vintages, values, strict=True)
     ]
-    latest: dict[int, float] = {}
-    partial = repeated = restated = 0
-    for numbers in filter(None, held):
-        repeated += len(numbers.items() & latest.items())
-        restated += len(numbers.keys() & latest.keys())
-        partial += 2 * len(numbers) <= len(latest)
-        latest |= numbers
-    # Whole vintages repeat what was not revised, and seldom leave out half of the history.
-    if 20 * repeated > restated or not partial or 4 * partial < len(held) - 1:
+    if not _lists_revisions(held):
         return vintages
+    latest: dict[int, float] = {}
+    idle = set()
+    for number, numbers in enumerate(held):
+        # The day on which a part of the download opens may bring nothing new, and is no vintage.
+        if numbers and numbers.items() <= latest.items():
+            idle.add(number)
+        latest |= numbers
     table, kind = vintages[0].sheet.table, stated(name, options)[1]
     logged = (kind or transform_of(name, list(latest.values()), {})) == "log"
     if logged and sum(map(len, held)) == len(latest):
@@ -157,7 +199,9 @@ def _completed(name: str, vintages: list[Publication], options: ReadOptions) -> 
         kind="carried_forward",
     )
     whole, entries = [], {}
-    for vintage, own in zip(vintages, values, strict=True):
+    for number, (vintage, own) in enumerate(zip(vintages, values, strict=True)):
+        if number in idle:
+            continue
         raw = vintage.raw
         for place in np.flatnonzero(~np.isnan(own)).tolist():
             entries[raw.dates[place]] = int(raw.dates.rows[place]), raw.cells[place]
@@ -165,6 +209,28 @@ def _completed(name: str, vintages: list[Publication], options: ReadOptions) -> 
         cells = [cell for _, cell in entries.values()]
         whole.append(replace(vintage, raw=replace(raw, dates=dates, cells=cells, numbers=None)))
     return whole
+
+
+def _lists_revisions(held: list[dict[int, float]]) -> bool:
+    """Whole vintages repeat what was not revised, and seldom leave out half of the history.
+
+    A list that was downloaded in parts repeats everything too, but only where a part opens.
+    """
+    latest: dict[int, float] = {}
+    partial = repeated = restated = 0
+    openings = []
+    for numbers in filter(None, held):
+        same = len(numbers.items() & latest.items())
+        repeated += same
+        restated += len(numbers.keys() & latest.keys())
+        if 2 * len(numbers) <= len(latest):
+            partial += 1
+        elif 2 * same > len(latest):
+            openings.append(same)
+        latest |= numbers
+    if 2 * len(openings) <= partial:
+        repeated -= sum(openings)
+    return partial > 0 and 4 * partial >= len(held) - 1 and 20 * repeated <= restated
 
 
 def _frame(

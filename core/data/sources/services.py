@@ -16,9 +16,11 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from macrorace.data.readers.layout import read_sheet
+from macrorace.data.readers.numerals import is_missing
 from macrorace.data.readers.options import DEFAULTS
 from macrorace.data.readers.series import observe
 from macrorace.data.readers.spacing import to_periods
+from macrorace.data.readers.table import to_cell
 from macrorace.spec import InputError, MacroraceError
 
 log = logging.getLogger("macrorace")
@@ -126,7 +128,11 @@ class Downloader:
             # The client's own sending cannot wait for Eurostat's queue, so it only words the query.
             url = client.get("data", flow, key=key, dry_run=True).url
             content = self._get(service, url)
-            if content is not None and (values := _parse(_dequeue(client, service, content), url)):
+            if content is None:
+                continue
+            values = _parse(_dequeue(client, service, content), url)
+            # A key that is not published may still list its periods, each with no value.
+            if not all(is_missing(to_cell(value)) for _, value in values):
                 self.sources.append(url)
                 return self._quarterly(values, f"{flow}/{key}")
         raise NoSeriesError(f"{service.name} has no data for {flow}/{' or '.join(keys)}.")

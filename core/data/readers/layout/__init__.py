@@ -7,26 +7,35 @@ import pandas as pd
 
 from macrorace.data.readers.formats import Source, is_about_data, open_tables
 from macrorace.data.readers.layout.across import read_across
-from macrorace.data.readers.layout.block import Block, NoTableError, find_block
+from macrorace.data.readers.layout.block import Block, NoTableError, find_block, holds_dated_numbers
 from macrorace.data.readers.layout.down import read_down
 from macrorace.data.readers.layout.sheet import Sheet
 from macrorace.data.readers.layout.wide import parse_by_rows
 from macrorace.data.readers.numerals import decimal_mark
 from macrorace.data.readers.options import ReadOptions
+from macrorace.data.readers.sheets import several_sheets, side_tables
 from macrorace.data.readers.table import MAX_SERIES, Table, check_size
 from macrorace.spec import Frequency, InputError
 from macrorace.spec.scale import Transform
-from macrorace.spec.wording import listing
 
 
 def read_sheet(source: Source, options: ReadOptions, frame_name: str = "DataFrame") -> Sheet:
     """The series of a source that holds one table of data."""
     tables = open_tables(source, options, frame_name)
+    if options.sheet is not None and not tables[0].book:
+        tables[0].note("it has no sheets, so --sheet does not apply to it.", kind="sheet_unused")
+    return _only_sheet(source, tables, options)
+
+
+def read_side_sheet(source: Source, options: ReadOptions) -> Sheet:
+    """`read_sheet` for a file beside the data, for which `--sheet` may not be meant."""
+    return _only_sheet(source, side_tables(source, options, holds_dated_numbers), options)
+
+
+def _only_sheet(source: Source, tables: list[Table], options: ReadOptions) -> Sheet:
     found = dated_tables(tables)
     if len(found) > 1:
-        names = listing(table.title for table in found)
-        book = tables[0].book
-        raise InputError(f"{book} has data on several sheets: {names}. Choose one with --sheet.")
+        raise several_sheets(list(found), "data", options)
     table, block = found.popitem()
     if len(tables) > 1:
         table.note("it is the only sheet with dated numbers (--sheet).", kind="only_sheet")

@@ -15,6 +15,7 @@ from macrorace.data.readers.numerals import is_number
 from macrorace.data.readers.table import Table, fold, shown, text_of
 from macrorace.data.vocabulary import standard_name
 from macrorace.spec import InputError
+from macrorace.spec.wording import listing
 
 _EUROSTAT_FLAGS = re.compile(r"\s+[a-z@|]+$", re.IGNORECASE)
 
@@ -46,9 +47,15 @@ def read_across(table: Table, block: Block, order: str | None) -> Sheet:
     sheet = Sheet(table, keyed=bool(eurostat) or is_keyed(keys, identities))
     if not sheet.keyed:
         identities = _under_headings(table, block, [parts[0] for parts in identities], naming)
+    nameless = [row for row, parts in zip(rows, identities, strict=True) if not any(parts)]
+    if nameless == rows:
+        raise InputError(f"{table.at(rows[0])}: the name of the series is missing.")
+    if nameless:
+        lines = listing(table.lines[row] for row in nameless)
+        table.note(f"passed over, for want of a name: row {lines}.", kind="nameless")
     for place, (row, parts) in enumerate(zip(rows, identities, strict=True)):
         if not any(parts):
-            raise InputError(f"{table.at(row)}: the name of the series is missing.")
+            continue
         cells = [table.cell(row, column) for column in dated]
         if eurostat:
             cells = [_EUROSTAT_FLAGS.sub("", c) if isinstance(c, str) else c for c in cells]

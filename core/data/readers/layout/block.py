@@ -7,7 +7,7 @@ from macrorace.data.readers.dates import is_date, is_numeric_date, is_written_da
 from macrorace.data.readers.layout.apart import join_dates
 from macrorace.data.readers.layout.axis import find_axis
 from macrorace.data.readers.layout.compound import split_headings
-from macrorace.data.readers.layout.headings import FISCAL, TIME_NAMES
+from macrorace.data.readers.layout.headings import FISCAL, TIME_NAMES, is_of_publication
 from macrorace.data.readers.layout.names import column_names, header_row
 from macrorace.data.readers.layout.spans import drop_columns, drop_rows
 from macrorace.data.readers.numerals import has_numbers, is_missing, is_number
@@ -15,6 +15,9 @@ from macrorace.data.readers.table import TOP, Cell, Table, fold, shown, text_of
 from macrorace.data.vocabulary import VOCABULARY, standard_name
 from macrorace.spec import InputError
 from macrorace.spec.wording import listing
+
+# An IRIS databank heads each block of dates with its frequency.
+_FREQUENCY_MARK = re.compile(r"_(yearly|annual|quarterly|monthly)_")
 
 
 class NoTableError(InputError):
@@ -109,16 +112,31 @@ def _down(table: Table, time: int) -> Block:
 
 
 def _times(table: Table, names: list[str], first: int, time: int) -> list[int]:
-    """The columns of dates. Tables side by side each have one, under the same heading."""
-    heading = names[time] if time < len(names) else ""
-    others = [
-        column
-        for column in range(time + 2, len(names) - 1)
-        if names[column] == heading
-        and is_date(table.cell(first, column))
-        and (heading or is_written_date(table.cell(first, column)))
-    ]
-    return [time, *others] if not has_numbers(table.rows[first][:time]) else [time]
+    """The columns of dates. Tables side by side each have one."""
+    if has_numbers(table.rows[first][:time]):
+        return [time]
+    times = [time]
+    for column in range(time + 2, len(names) - 1):
+        if _opens_table(table, names, first, time, column):
+            times.append(column)
+    return times
+
+
+def _opens_table(table: Table, names: list[str], first: int, time: int, column: int) -> bool:
+    """Whether dates are headed like the first ones, by a frequency, or stand after a gap."""
+    cell = table.cell(first, column)
+    heading = names[column]
+    if heading == names[time]:
+        return is_written_date(cell) or (bool(heading) and is_date(cell))
+    if not is_date(cell) or is_of_publication(heading):
+        return False
+    if _FREQUENCY_MARK.fullmatch(fold(heading)):
+        return True
+    below = range(first, len(table.rows))
+    after_gap = not names[column - 1] and not has_numbers(table.column(column - 1, below))
+    after_series = has_numbers(table.rows[first][time + 1 : column])
+    headed = fold(heading) in (*TIME_NAMES, "year")
+    return after_gap and after_series and (headed or is_written_date(cell))
 
 
 def _check_fiscal(table: Table, header: int, dates: list[Cell], time: int) -> None:
@@ -192,6 +210,15 @@ def _cut_margin(table: Table, block: Block, width: int) -> None:
         )
         for cells in longer:
             del cells[width:]
+
+
+def holds_dated_numbers(table: Table) -> bool:
+    """Whether the table is one of data, though it may have a fault."""
+    try:
+        find_block(table)
+    except InputError as error:
+        return not isinstance(error, NoTableError)
+    return True
 
 
 def find_block(table: Table) -> Block:

@@ -6,7 +6,15 @@ from itertools import islice
 
 import numpy as np
 
-from macrorace.data.readers.dates import Integers, Stamp, Stamps, is_date, read_stamps, try_stamps
+from macrorace.data.readers.dates import (
+    Integers,
+    Stamp,
+    Stamps,
+    is_date,
+    is_written_date,
+    read_stamps,
+    try_stamps,
+)
 from macrorace.data.readers.layout.block import Block
 from macrorace.data.readers.layout.headings import TIME_NAMES, VALUE, is_attribute
 from macrorace.data.readers.layout.keys import (
@@ -23,7 +31,7 @@ from macrorace.data.readers.layout.keys import (
 )
 from macrorace.data.readers.layout.sheet import Raw, Sheet, name_of
 from macrorace.data.readers.layout.wide import Columns, check_other_dates, read_wide, side_by_side
-from macrorace.data.readers.numerals import is_number, is_text
+from macrorace.data.readers.numerals import has_numbers, is_number, is_text
 from macrorace.data.readers.table import MAX_SERIES, Cell, Table, check_size, fold, text_of
 from macrorace.data.readers.words import YEAR, count_of, step_named
 from macrorace.data.vocabulary import VOCABULARY
@@ -42,6 +50,7 @@ def read_down(table: Table, block: Block, order: str | None, aside: Sequence[int
     if len(block.times) > 1:
         columns = _data_columns(table, block, everything, [])
         return read_wide(table, block, side_by_side(table, block, columns, order))
+    _check_dates_end_together(table, block, everything)
     stamps = read_stamps(table, everything[block.times[0]], block.rows, order)
     dates = Stamps.of(stamps, block.rows)
     published = [everything.pop(column) for column in aside][:1]
@@ -70,11 +79,26 @@ def read_down(table: Table, block: Block, order: str | None, aside: Sequence[int
     return sheet
 
 
+def _check_dates_end_together(table: Table, block: Block, everything: Columns) -> None:
+    """Dates that go on below the first column's belong to a longer table beside it."""
+    time = block.times[0]
+    if everything[time][-1] != "":
+        return
+    for column, cells in everything.items():
+        if is_written_date(cells[-1]):
+            raise InputError(
+                f"{table.at(block.rows[-1])}: the date is missing in column {time + 1}, but "
+                f"column {column + 1} has one. If those date the series on their right, put an "
+                "empty column before them."
+            )
+
+
 def _data_columns(
     table: Table, block: Block, everything: Columns, stamps: list[Stamp]
 ) -> dict[int, Sequence[Cell]]:
     """The cells of each named column, without dates and row numbers."""
     columns = {}
+    nameless = {}
     for column, cells in everything.items():
         name = fold(block.names[column]) if column < len(block.names) else ""
         if column in block.times or _repeats_date(name, cells, stamps, column < block.times[0]):
@@ -90,12 +114,37 @@ def _data_columns(
             continue
         numbers = [row for row, cell in zip(block.rows, cells, strict=True) if is_number(cell)]
         if numbers and not counts_rows:
-            raise InputError(
-                f"{table.at(numbers[0])}: column {column + 1} holds numbers, but has no name "
-                f"in row {table.lines[block.header]}."
-            )
+            nameless[column] = numbers[0]
+    if nameless:
+        _pass_over(table, block, nameless, columns)
     check_size(table.source, len(columns), MAX_SERIES, "series")
     return columns
+
+
+def _pass_over(table: Table, block: Block, nameless: dict[int, int], named: Columns) -> None:
+    """Leave out columns with no name, each given with its first row, unless the names have slipped.
+
+    They have if a name beside such a column has nothing under it, or if no series is named.
+    """
+    empty = [column for column, cells in named.items() if all(cell == "" for cell in cells)]
+    has_series = any(has_numbers(cells) for cells in named.values())
+    for column, row in nameless.items():
+        slipped = any(_are_joined(named, column, other) for other in empty)
+        if slipped or not has_series:
+            raise InputError(
+                f"{table.at(row)}: column {column + 1} holds numbers, but has no name "
+                f"in row {table.lines[block.header]}."
+            )
+    table.note(
+        f"passed over, for want of a name in row {table.lines[block.header]}: "
+        f"column {listing(column + 1 for column in nameless)}.",
+        kind="nameless",
+    )
+
+
+def _are_joined(named: Columns, one: int, other: int) -> bool:
+    """Whether every column between the two has a name."""
+    return all(column in named for column in range(min(one, other) + 1, max(one, other)))
 
 
 def _repeats_date(name: str, cells: Sequence[Cell], stamps: list[Stamp], leads: bool) -> bool:

@@ -180,7 +180,25 @@ def identify(table: Table, keys: Keys) -> list[tuple[str, ...]]:
         if with_key > count:
             chosen, count = [*chosen, key], with_key
     chosen = chosen or [*(key for key in _SUBJECT if key in keys), *worded][:1]
-    return list(zip(*(keys[key] for key in chosen), strict=True))
+    identities = list(zip(*(keys[key] for key in chosen), strict=True))
+    # A label that all rows share would name nothing.
+    labels = [keys[key] for key in worded if len(set(keys[key])) > 1]
+    return _with_labels(identities, labels)
+
+
+def _with_labels(
+    identities: list[tuple[str, ...]], labels: list[list[str]]
+) -> list[tuple[str, ...]]:
+    """A series that has no code, as a total may not, is named by its label."""
+    taken = set(identities)
+    named = []
+    for row, identity in enumerate(identities):
+        if not any(identity):
+            label = next((column[row] for column in labels if column[row]), "")
+            if (label, *identity[1:]) not in taken:
+                identity = (label, *identity[1:])
+        named.append(identity)
+    return named
 
 
 def is_keyed(keys: Keys, identities: list[tuple[str, ...]]) -> bool:
