@@ -19,6 +19,7 @@ from macrorace.spec import Frequency, Scale
 from macrorace.toolkit.arrays import Array
 from macrorace.toolkit.regression import lag_design, least_squares
 from macrorace.toolkit.seasons import seasonal_pattern
+from macrorace.toolkit.stationarity import is_stationary
 
 _RECENT_YEARS = 5
 _CAP = 4  # c
@@ -41,10 +42,17 @@ def floors(
     counts = Counter(period for dates in periods.values() for period in dates)
     general = max(counts.values(), default=0) >= GENERAL * seen.shape[1]
     names = [name for name in seen.columns if general or periods.get(name)]
+    found = {}
     values = np.array([scale.encode(frame[names]).to_numpy().T for frame in (seen, raw)])
-    adjusted, true = np.diff(np.where(np.isfinite(values), values, np.nan))
-    found = {name: _floor(x, y, per_year) for name, x, y in zip(names, adjusted, true, strict=True)}
-    return {name: floor for name, floor in found.items() if floor > 0}
+    values[~np.isfinite(values)] = np.nan
+    for name, adjusted, true in zip(names, *values, strict=True):
+        if is_stationary(adjusted, per_year, logged=scale.is_log(name)):
+            floor = _floor(adjusted, true, per_year)
+        else:
+            floor = _floor(np.diff(adjusted), np.diff(true), per_year)
+        if floor > 0:
+            found[name] = floor
+    return found
 
 
 def _floor(adjusted: Array, true: Array, per_year: int) -> float:

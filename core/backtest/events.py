@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from macrorace.spec import Frequency, Scale
 from macrorace.toolkit.arrays import Array
 from macrorace.toolkit.seasons import seasonal_pattern
+from macrorace.toolkit.stationarity import is_stationary
 
 _RECENT_YEARS = 5
 
@@ -41,6 +42,8 @@ def without_events(
         )
         # A forecast from inside an excluded period still has to start from the true level.
         trailing = np.logical_and.accumulate(in_excluded[span][::-1])[::-1]
+        if is_stationary(values, per_year, logged=scale.is_log(name)):
+            trailing[:] = False  # it has no level to keep, and its history must not move
         broken, odd = broken | trailing, (odd | in_excluded[span]) & ~trailing
         if broken.any() or odd.any():
             odd |= ~known[span]

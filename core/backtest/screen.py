@@ -1,10 +1,14 @@
 """Hiding extreme periods from the models, on the evidence of the window alone.
 
-    z(t) = (Δy(t) − seasonal pattern − median) / interquartile range
+    z(t) = (x(t) − seasonal pattern − median) / interquartile range
 
-A change with |z| > 5, the threshold of Carriero, Clark, Marcellino and Mertens (2024), is replaced
-by the usual one unless it is part of a run. Earlier levels move, so the last level is the true one.
-Half the threshold is enough for a rebound, and in a period that is extreme for many series.
+x is the change of a trending series, and the value itself of a stationary one, so GDP is screened
+alike whether it is given as a level or as growth. An x with |z| > 5, the threshold of Carriero,
+Clark, Marcellino and Mertens (2024), is replaced by the usual one unless it is part of a run. Half
+the threshold is enough for a rebound, and in a period that is extreme for many series.
+
+The earlier levels of a trending series move, so that its last level is the true one. The other
+values of a stationary series stay as they are.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,7 +20,8 @@ from macrorace.backtest.events import Mask
 from macrorace.backtest.identities import balance, with_residuals
 from macrorace.spec import Frequency, Note, Scale
 from macrorace.toolkit.arrays import Array
-from macrorace.toolkit.seasons import seasonal_pattern
+from macrorace.toolkit.seasons import returning_steps, seasonal_pattern
+from macrorace.toolkit.stationarity import is_stationary
 
 GENERAL = 0.2  # the share of series that makes a period extreme for all
 _THRESHOLD = 5.0
@@ -36,45 +41,101 @@ def screen(
     levels = with_residuals(data)
     # The residuals of identities come last, and are screened in their own units.
     values = np.hstack([scale.encode(data).to_numpy(), levels[:, len(names) :]])
-    z, spreads = zip(*(_standardise(column, per_year) for column in values.T), strict=True)
-    calm = np.zeros(len(data), dtype=bool)
-    extreme = np.array([_extremes(column, calm, per_year) for column in z])
-    if not (counts := extreme[: len(names)].sum(axis=0)).any():
+    stationary = np.zeros(values.shape[1], dtype=bool)
+    for column, name in enumerate(names):
+        stationary[column] = is_stationary(values[:, column], per_year, logged=scale.is_log(name))
+    excess = _excess(values, stationary, len(names), per_year)
+    if not excess[:, : len(names)].any():
         return data, {}
-    # Wages and prices have wide quartiles wherever the window holds an age of inflation.
-    if (general := counts >= max(GENERAL * len(names), 2)).any():
-        extreme = np.array([_extremes(column, general, per_year) for column in z])
-    excess = (extreme * np.array(z)).T * spreads
+    # A model that takes a series as stationary must never be shown a history that has moved.
+    settled = stationary.copy()
+    for column, name in enumerate(names):
+        if excess[:, column].any() and not stationary[column]:
+            moved = values[:, column] - excess[:, column].cumsum()
+            settled[column] = is_stationary(moved, per_year, logged=scale.is_log(name))
+    if (settled != stationary).any():
+        excess = _excess(values, settled, len(names), per_year)
     screened = levels.copy()
     for column in np.flatnonzero(excess.any(axis=0)):
         transform = scale.transforms[names[column]] if column < len(names) else "level"
-        screened[:, column] = _shifted(levels[:, column], excess[:, column], transform)
+        if settled[column]:
+            screened[:, column] -= excess[:, column] / _units(transform)
+        else:
+            screened[:, column] = _shifted(levels[:, column], excess[:, column], transform)
     periods = {
         name: tuple(data.index[np.flatnonzero(hidden)])
         for name, hidden in zip(names, excess.T, strict=False)
         if hidden.any()
     }
-    balanced = balance(levels, screened)[:, : len(names)]
-    return pd.DataFrame(balanced, data.index, data.columns), periods
+    balanced = balance(levels, screened)
+    # An identity must not carry a stationary term's stand-in into a trending one's last level.
+    adjusted = np.isfinite(levels[-1]) & (balanced[-1] != screened[-1])
+    if (adjusted & ~settled).any():
+        balanced[-1, adjusted] = levels[-1, adjusted]
+    return pd.DataFrame(balanced[:, : len(names)], data.index, data.columns), periods
 
 
-def _standardise(values: Array, per_year: int) -> tuple[Array, float]:
+def _excess(values: Array, stationary: Mask, count: int, per_year: int) -> Array:
+    """What is taken out of each x (period, series). The first `count` series are the data's."""
+    z = np.zeros(values.shape)
+    units = np.zeros(values.shape)
+    for column, series in enumerate(values.T):
+        z[:, column], units[:, column] = _standardise(series, stationary[column], per_year)
+    calm = np.zeros(len(values), dtype=bool)
+    extreme = np.column_stack([_extremes(column, calm, per_year) for column in z.T])
+    # Wages and prices have wide quartiles wherever the window holds an age of inflation.
+    general = extreme[:, :count].sum(axis=1) >= max(GENERAL * count, 2)
+    if general.any():
+        extreme = np.column_stack([_extremes(column, general, per_year) for column in z.T])
+    return np.asarray(extreme * z * units)
+
+
+def _standardise(values: Array, stationary: bool, per_year: int) -> tuple[Array, Array]:
     """z for each period, and its unit. It is zero for a series that is short or administered."""
-    z, known = np.zeros(len(values)), np.flatnonzero(np.isfinite(values))
+    z = np.zeros(len(values))
+    units = np.zeros(len(values))
+    known = np.flatnonzero(np.isfinite(values))
     if len(known) <= _FEWEST:
-        return z, 0.0
-    changes = np.diff(np.where(np.isfinite(values), values, np.nan)[known[0] : known[-1] + 1])
-    seen = np.isfinite(changes)
-    if seen.sum() < _FEWEST or (changes[seen] == 0).mean() > _PEGGED:
-        return z, 0.0
-    changes -= seasonal_pattern(changes, per_year)
-    ordered = np.sort(changes[seen])
-    places = np.array([0.1, 0.25, 0.5, 0.75, 0.9]) * (len(ordered) - 1)
-    first, low, median, high, last = np.interp(places, np.arange(len(ordered)), ordered)
+        return z, units
+    span = slice(known[0], known[-1] + 1)
+    x = np.where(np.isfinite(values), values, np.nan)[span]
+    changes = np.diff(x)
+    changes_seen = changes[np.isfinite(changes)]
+    if len(changes_seen) < _FEWEST or (changes_seen == 0).mean() > _PEGGED:
+        return z, units
+    if not stationary:
+        x = changes
+        span = slice(span.start + 1, span.stop)
+    seen = np.isfinite(x)
+    raw = x
+    x = raw - seasonal_pattern(raw, per_year)
+    first, low, median, high, last = _quantiles(x[seen], [0.1, 0.25, 0.5, 0.75, 0.9])
     # Years at a floor shrink the quartiles to nothing, and would make every later move extreme.
     spread = max(high - low, (last - first) / 4, 1e-9 * np.abs(values[known]).max())
-    z[known[0] + 1 : known[-1] + 1] = np.where(seen, changes - median, 0.0) / spread
-    return z, spread
+    if np.abs(x[seen] - median).max() <= _THRESHOLD / 2 * spread:
+        return z, units
+    unit = np.full(len(x), spread)
+    # January's pay rise varies by far more than the other months do.
+    stepping = seen & (returning_steps(raw, per_year) != 0)
+    seasons = np.arange(len(x)) % per_year
+    for season in np.unique(seasons[stepping]):
+        steps = stepping & (seasons == season)
+        low, high = _quantiles(x[steps], [0.25, 0.75])
+        unit[steps] = max(spread, high - low)
+    z[span] = np.where(seen, x - median, 0.0) / unit
+    units[span] = unit
+    return z, units
+
+
+def _quantiles(values: Array, shares: Sequence[float]) -> Array:
+    """As `np.quantile`, which takes ten times as long on a series this short."""
+    places = np.array(shares) * (len(values) - 1)
+    return np.asarray(np.interp(places, np.arange(len(values)), np.sort(values)))
+
+
+def _units(transform: str) -> int:
+    """The points of the scored scale in one unit of a series that is not logged."""
+    return 100 if transform == "fraction" else 1
 
 
 def _extremes(z: Array, general: Mask, per_year: int) -> Mask:
@@ -99,8 +160,7 @@ def _shifted(levels: Array, excess: Array, transform: str) -> Array:
     later = np.append(excess[:0:-1].cumsum()[::-1], 0.0)
     if transform == "log":
         return np.asarray(levels * np.exp(later / 100))
-    unit = 100 if transform == "fraction" else 1
-    moved = levels + later / unit
+    moved = levels + later / _units(transform)
     if (moved <= 0).any() and not (levels <= 0).any():
         # Models may take the log of a rate that has always been positive, so it moves in ratio.
         moved = levels.copy()
@@ -125,7 +185,9 @@ def screen_note(screened: Mapping[str, Sequence[pd.Period]]) -> Note:
         parts.append(f"{', '.join(map(str, spell))} ({', '.join(names[:_MOST_NAMED])}{more})")
     text = (
         f"Extreme changes are screened from the models: {'; '.join(parts)}. Forecasts start from "
-        "the true level, and outcomes are as published. --screen off shows the models everything; "
-        "--outlier, --break and --exclude declare periods of your own."
+        "the true level, to which earlier levels are moved; in a stationary series, such as a "
+        "growth rate, only the extreme values are replaced. Outcomes are as published. "
+        "--screen off shows the models everything; --outlier, --break and --exclude declare "
+        "periods of your own."
     )
     return Note("screen", "", text)

@@ -8,15 +8,18 @@ from macrorace.toolkit.regression import lag_design, least_squares, standard_err
 from macrorace.toolkit.replication import ReplicationRow, replication_table
 from macrorace.toolkit.scenarios import ChangePath
 from macrorace.toolkit.seasons import seasonal_pattern
+from macrorace.toolkit.stationarity import is_stationary, rejects_unit_root
 
 __all__ = [
     "Array",
     "ChangePath",
     "MinnesotaVar",
     "ReplicationRow",
+    "is_stationary",
     "kernel",
     "lag_design",
     "least_squares",
+    "rejects_unit_root",
     "replication_table",
     "seasonal_pattern",
     "smallest_shocks",

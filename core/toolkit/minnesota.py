@@ -9,6 +9,7 @@ The cross-products of trending levels are too ill-conditioned to invert. So ever
 from one singular value decomposition of the scaled regressors, which also serves every λ.
 """
 
+from collections.abc import Sequence
 from math import lgamma, log, pi
 
 import numpy as np
@@ -30,6 +31,7 @@ class MinnesotaVar:
         anchors: Each series' weight in the sum-of-coefficients prior, usually its first level.
             If None there are no dummy observations.
         prior_degrees: d. If None, the number of series plus 2.
+        stationary: Which series are white noise a priori, and have no sum-of-coefficients prior.
 
     Attributes:
         coefficients: The mean of B, a column for each equation, ordered as by `lag_design`.
@@ -53,19 +55,23 @@ class MinnesotaVar:
         tightness: float | None = None,
         anchors: Array | None = None,
         prior_degrees: int | None = None,
+        stationary: Sequence[bool] | None = None,
     ) -> None:
         width = len(scales)
+        walks = np.ones(width) if stationary is None else 1.0 - np.array(stationary)
         degrees = width + 2 if prior_degrees is None else prior_degrees
         spread = np.outer(1 / np.arange(1, lags + 1), 1 / scales).ravel()
 
         def scaled(design: Array, outcome: Array) -> _ScaledVar:
-            changes = outcome - design[:, 1 : 1 + width]
+            changes = outcome - design[:, 1 : 1 + width] * walks
             return _ScaledVar(design[:, 0], design[:, 1:] * spread, changes / scales, degrees)
 
         design, outcome = lag_design(levels, lags)
         jacobian, prior = len(outcome) * float(np.log(scales).sum()), None
         if anchors is not None:
-            extra = _dummy_observations(anchors, levels[:lags].mean(axis=0), lags)
+            extra = _dummy_observations(
+                np.diag(anchors)[walks > 0], levels[:lags].mean(axis=0), lags
+            )
             prior = scaled(*extra)
             design, outcome = np.vstack([extra[0], design]), np.vstack([extra[1], outcome])
         full = scaled(design, outcome)
@@ -73,7 +79,7 @@ class MinnesotaVar:
         mean, factor = full.posterior(self.tightness)
         units = np.append(1.0, spread)[:, None]
         self.coefficients: Array = units * mean * scales
-        self.coefficients[1 : 1 + width] += np.eye(width)
+        self.coefficients[1 : 1 + width] += np.diag(walks)
         self.factor: Array = units * factor
         self.scatter: Array = full.scatter(self.tightness) * np.outer(scales, scales)
         self.degrees = full.degrees
@@ -127,10 +133,10 @@ class _ScaledVar:
         return np.vstack([self.outcome_mean - self.design_mean @ slopes, slopes]), factor
 
 
-def _dummy_observations(anchors: Array, start: Array, lags: int) -> tuple[Array, Array]:
+def _dummy_observations(alone: Array, start: Array, lags: int) -> tuple[Array, Array]:
     """Rows saying that each series, and then all together, would stay where they are."""
-    outcome = np.vstack([np.diag(anchors), start])
-    constant = np.append(np.zeros(len(start)), 1.0)
+    outcome = np.vstack([alone, start])
+    constant = np.append(np.zeros(len(alone)), 1.0)
     return np.column_stack([constant, np.tile(outcome, lags)]), outcome
 
 

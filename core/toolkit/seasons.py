@@ -3,8 +3,11 @@
     r(t) = Δy(t) − the mean change over the year around t
     s(t) = the mean of r in t's season over the nine nearest years, without its two extremes
 
-A series has a pattern only if Friedman's test on the ranks of r, within each of the last twelve
+A series has this pattern only if Friedman's test on the ranks of r, within each of the last twelve
 years, rejects at 1%. Ranks and trimming keep an extreme period from making or hiding one.
+
+Ranks see little in a single step, such as a pay rise every January. So a series that fails the test
+still has its returning steps as a pattern.
 """
 
 import numpy as np
@@ -13,6 +16,7 @@ from macrorace.toolkit.arrays import Array
 
 _YEARS, _TESTED_YEARS, _FEWEST_YEARS = 9, 12, 4
 _CRITICAL = {4: 11.34, 12: 24.72}  # of χ², by the number of seasons
+_STEP, _STEP_YEARS = 2.5, 5  # a step's least size in interquartile ranges, and the years compared
 
 
 def seasonal_pattern(changes: Array, per_year: int) -> Array:
@@ -29,12 +33,64 @@ def seasonal_pattern(changes: Array, per_year: int) -> Array:
         >>> seasonal_pattern(np.tile([3.0, 1.0, 0.0, 0.0], 6), 4)[-4:].tolist()
         [2.0, 0.0, -1.0, -1.0]
     """
+    pattern = _ranked_pattern(changes, per_year)
+    if pattern.any():
+        return pattern
+    steps = returning_steps(changes, per_year)
+    if not steps.any():
+        return steps
+    table = _by_year(steps, per_year)
+    table -= np.nansum(table, axis=1, keepdims=True) / per_year
+    return table.ravel()[-len(changes) :]
+
+
+def returning_steps(changes: Array, per_year: int) -> Array:
+    """The usual size of the step in each period that has one year after year, and else zero.
+
+    A change is a step if it is 2.5 interquartile ranges from the median of the year around it. A
+    season has one if four of the five nearest years do, in one direction; in a shorter series, all
+    years, and at least two.
+    """
+    count = len(changes)
+    steps = np.zeros(count)
+    seen = np.isfinite(changes)
+    if per_year == 1 or seen.sum() <= per_year:
+        return steps
+    ordered = np.sort(changes[seen])
+    spread = ordered[(3 * (len(ordered) - 1)) // 4] - ordered[(len(ordered) - 1) // 4]
+    filled = np.where(seen, changes, ordered[len(ordered) // 2])
+    half = per_year // 2
+    centres = np.clip(np.arange(count), half, count - half - 1)
+    around = np.sort(filled[centres[:, None] + np.arange(-half, half + 1)], axis=1)[:, half]
+    surprises = filled - around
+    least = max(_STEP * spread, 1e-6 * np.abs(ordered).max())
+    directions = np.sign(surprises) * (np.abs(surprises) > least)
+    for season in np.unique(np.flatnonzero(directions) % per_year):
+        periods = np.arange(season, count, per_year)
+        span = min(_STEP_YEARS, len(periods))
+        needed = max(min(span, _STEP_YEARS - 1), 2)
+        first = np.clip(np.arange(len(periods)) - span // 2, 0, len(periods) - span)
+        nearest = periods[first[:, None] + np.arange(span)]
+        rises = (directions[nearest] > 0).sum(axis=1)
+        falls = (directions[nearest] < 0).sum(axis=1)
+        returns = np.maximum(rises, falls) >= needed
+        if returns.any():
+            steps[periods[returns]] = np.median(surprises[nearest[returns]], axis=1)
+    return steps
+
+
+def _by_year(values: Array, per_year: int) -> Array:
+    """A row for each year, counted back from the end."""
+    missing = -len(values) % per_year
+    return np.append(np.full(missing, np.nan), values).reshape(-1, per_year)
+
+
+def _ranked_pattern(changes: Array, per_year: int) -> Array:
     count = len(changes)
     if per_year == 1 or count < _FEWEST_YEARS * per_year - 1:
         return np.zeros(count)
-    years = -(-count // per_year)
-    # A row for each year, counted back from the end.
-    table = np.append(np.full(years * per_year - count, np.nan), changes).reshape(years, per_year)
+    table = _by_year(changes, per_year)
+    years = len(table)
     seen = np.isfinite(table)
     if seen.sum(axis=0).min() < _FEWEST_YEARS - 1:
         return np.zeros(count)

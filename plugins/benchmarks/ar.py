@@ -4,8 +4,6 @@ A growth rate, a gap or a balance that is plainly stationary is modelled in leve
 again, noise would look forecastable to any model that finds its mean.
 """
 
-from dataclasses import replace
-
 from macrorace.spec import Description, Option
 from macrorace_plugins.benchmarks.common.benchmark import Benchmark
 from macrorace_plugins.benchmarks.common.fit import BenchmarkFit, Fitter
@@ -13,17 +11,10 @@ from macrorace_plugins.benchmarks.common.options import CRITERION, LAG_OPTIONS, 
 from macrorace_plugins.benchmarks.common.window import ScoredWindow
 from macrorace_plugins.benchmarks.systems.linear import autoregression
 
-_IN_LEVELS = (
-    "the series is stationary, so it is modelled in levels; the option form=changes differences it"
-)
-
 
 def _prepare(window: ScoredWindow, options: Options) -> Fitter:
     def fit(target: str) -> BenchmarkFit:
-        if options["form"] == "auto" and window.is_stationary(target):
-            found = autoregression(window, (target,), options, 0, differenced=False)
-            return replace(found, note=_IN_LEVELS)
-        return autoregression(window, (target,), options, 0, options["form"] != "levels")
+        return autoregression(window, (target,), options, 0, in_levels=options["form"] == "levels")
 
     return fit
 

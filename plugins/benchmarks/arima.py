@@ -41,6 +41,11 @@ plugin = Benchmark(
             "seasonal": Option(True, "Whether the search includes seasonal terms"),
             "max_order": Option(5, "The largest p and q that the search tries"),
             "max_differences": Option(2, "The largest d that the search tries"),
+            "form": Option(
+                "auto",
+                "auto takes d = 0 for a stationary series; kpss leaves every series to that test",
+                choices=("auto", "kpss"),
+            ),
         },
         nests=("ar", "random_walk"),
     ),

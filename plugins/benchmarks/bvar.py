@@ -5,7 +5,7 @@ from functools import partial
 from macrorace.spec import Description, Option
 from macrorace_plugins.benchmarks.common.benchmark import ConditionalBenchmark
 from macrorace_plugins.benchmarks.common.fit import Fitter
-from macrorace_plugins.benchmarks.common.options import Options, number, whole
+from macrorace_plugins.benchmarks.common.options import FORM, Options, number, whole
 from macrorace_plugins.benchmarks.common.window import ScoredWindow
 from macrorace_plugins.benchmarks.systems import companions
 from macrorace_plugins.benchmarks.systems.bayesian import fit_minnesota
@@ -41,6 +41,7 @@ plugin = ConditionalBenchmark(
             "lags": Option(None, "Lags of the levels: 2 years, 5 quarters or 13 months if not set"),
             "tightness": Option(None, "A fixed λ, instead of the marginal likelihood's choice"),
             "unit_root_priors": Option(True, "Add the sum-of-coefficients and single-root priors"),
+            "form": FORM,
         },
     ),
     _prepare,

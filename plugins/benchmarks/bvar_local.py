@@ -7,7 +7,7 @@ import numpy as np
 from macrorace.spec import Description, Option
 from macrorace_plugins.benchmarks.common.benchmark import ConditionalBenchmark
 from macrorace_plugins.benchmarks.common.fit import BenchmarkFit, Fitter
-from macrorace_plugins.benchmarks.common.options import Options, number, whole
+from macrorace_plugins.benchmarks.common.options import FORM, Options, number, whole
 from macrorace_plugins.benchmarks.common.window import ScoredWindow
 from macrorace_plugins.benchmarks.local.system import CROSS, OWN, LocalSettings, fit_local
 from macrorace_plugins.benchmarks.systems import companions
@@ -89,6 +89,7 @@ plugin = ConditionalBenchmark(
             "cross_tightness": Option(
                 None, "A fixed λ for other series' lags, instead of a search"
             ),
+            "form": FORM,
         },
     ),
     _prepare,

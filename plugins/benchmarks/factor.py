@@ -8,7 +8,7 @@ from macrorace.spec import Description, ModelError, Option
 from macrorace.toolkit import Array
 from macrorace_plugins.benchmarks.common.benchmark import Benchmark
 from macrorace_plugins.benchmarks.common.fit import BenchmarkFit, Fitter
-from macrorace_plugins.benchmarks.common.options import LAG_OPTIONS, Options, candidates
+from macrorace_plugins.benchmarks.common.options import FORM, LAG_OPTIONS, Options, candidates
 from macrorace_plugins.benchmarks.common.window import SHORTEST_PREDICTOR, ScoredWindow
 from macrorace_plugins.benchmarks.direct.components import Components, extract
 from macrorace_plugins.benchmarks.direct.regressions import Direct, align
@@ -62,6 +62,7 @@ def _prepare(window: ScoredWindow, options: Options) -> Fitter:
             gap=gap,
             label=f"direct regressions on {count} of the principal components of {series} series",
             levels=levels[:, 0],
+            differenced=not window.is_stationary(target),
             predictors=align(factors, len(levels))[None],
             terms={"": tuple(f"factor{number + 1}" for number in range(count))},
             fewest=count,
@@ -83,6 +84,7 @@ plugin = Benchmark(
             "factors": Option(None, "A fixed number of factors, instead of Bai and Ng's choice"),
             "max_factors": Option(8, "The most factors that the search tries"),
             **LAG_OPTIONS,
+            "form": FORM,
         },
     ),
     _prepare,

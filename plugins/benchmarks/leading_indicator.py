@@ -9,6 +9,7 @@ from macrorace.toolkit import Array
 from macrorace_plugins.benchmarks.common.benchmark import Benchmark
 from macrorace_plugins.benchmarks.common.fit import BenchmarkFit, Fitter
 from macrorace_plugins.benchmarks.common.options import (
+    FORM,
     LAG_OPTIONS,
     Options,
     absent,
@@ -98,6 +99,7 @@ def _prepare(window: ScoredWindow, options: Options) -> Fitter:
             gap=gap,
             label=f"direct regressions on {', '.join(names)} ({combine})",
             levels=levels[:, 0],
+            differenced=not window.is_stationary(target),
             predictors=np.array(blocks),
             terms=dict.fromkeys(names, tuple(f"lag{lag}" for lag in range(width))),
             fewest=1,
@@ -127,6 +129,7 @@ plugin = Benchmark(
                 None, "The most values of an indicator: 2 years, 4 quarters or 6 months"
             ),
             **LAG_OPTIONS,
+            "form": FORM,
         },
     ),
     _prepare,

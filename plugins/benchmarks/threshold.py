@@ -1,6 +1,8 @@
 """A self-exciting threshold autoregression in changes x, with two regimes r.
 
 x(t) = c(r) + a1(r) x(t−1) + ... + ap(r) x(t−p) + σ(r) e(t),   r is low if x(t − delay) ≤ threshold
+
+The x of a stationary series is its level.
 """
 
 from dataclasses import dataclass, replace
@@ -15,6 +17,7 @@ from macrorace_plugins.benchmarks.common import regression
 from macrorace_plugins.benchmarks.common.benchmark import Benchmark
 from macrorace_plugins.benchmarks.common.fit import EXPLOSIVE, BenchmarkFit, Fitter, Parameter
 from macrorace_plugins.benchmarks.common.options import (
+    FORM,
     LAG_OPTIONS,
     Options,
     candidates,
@@ -22,6 +25,7 @@ from macrorace_plugins.benchmarks.common.options import (
     whole,
 )
 from macrorace_plugins.benchmarks.common.window import NEGLIGIBLE, ScoredWindow
+from macrorace_plugins.benchmarks.systems.linear import modelled
 
 _REGIMES = ("low", "high")
 _PER_COEFFICIENT = 3  # the fewest observations in a regime, for each of its coefficients
@@ -33,12 +37,14 @@ class Setar(BenchmarkFit):
     """A fitted model.
 
     Attributes:
+        differenced: Whether x is the change.
         coefficients: A row for each regime: c, then the lags.
         errors: The standardised residuals, which the bootstrap resamples.
         paths: How many simulated paths make a point forecast or a response.
         runner_up: Whether the search passed over an explosive model with a lower BIC.
     """
 
+    differenced: bool
     delay: int
     threshold: float
     coefficients: Array
@@ -50,6 +56,10 @@ class Setar(BenchmarkFit):
     @property
     def lags(self) -> int:
         return int(self.coefficients.shape[1]) - 1
+
+    @property
+    def _x(self) -> Array:
+        return modelled(self.levels, self.differenced)
 
     def project(
         self, steps: int, draws: int, rng: np.random.Generator, known: Array
@@ -89,7 +99,7 @@ class Setar(BenchmarkFit):
         return float(np.exp(np.log(growth[_SETTLING:]).mean(axis=0).max()))
 
     def parameters(self, target: str) -> list[Parameter]:
-        design, _, high = _split(self.levels, self.lags, self.delay, self.threshold)
+        design, _, high = _split(self._x, self.lags, self.delay, self.threshold)
         residuals = self.residuals(target)
         terms = ["const", *(f"ar{lag}" for lag in range(1, self.lags + 1))]
         rows = [Parameter("threshold", self.threshold), Parameter("delay", self.delay)]
@@ -101,11 +111,11 @@ class Setar(BenchmarkFit):
         return rows
 
     def residuals(self, target: str) -> Array:
-        design, outcome, high = _split(self.levels, self.lags, self.delay, self.threshold)
+        design, outcome, high = _split(self._x, self.lags, self.delay, self.threshold)
         return np.asarray(outcome - (design * self.coefficients[high]).sum(axis=1))
 
     def statistics(self) -> dict[str, float]:
-        high = _split(self.levels, self.lags, self.delay, self.threshold)[2]
+        high = _split(self._x, self.lags, self.delay, self.threshold)[2]
         return {"lags": self.lags, "delay": self.delay, "share_low": 1 - float(high.mean())}
 
     def remark(self) -> str | None:
@@ -122,27 +132,32 @@ class Setar(BenchmarkFit):
         """Levels (step, path) after the sample."""
         memory = max(self.lags, self.delay)
         path = np.empty((memory + len(errors), errors.shape[1]))
-        path[:memory] = np.diff(self.levels)[-memory:, None]
+        path[:memory] = self._x[-memory:, None]
         constants, slopes = self.coefficients[:, :1], self.coefficients[:, :0:-1]
         for now, error in enumerate(errors, start=memory):
             low, high = (
                 constants + slopes @ path[now - self.lags : now] + self.sigma[:, None] * error
             )
             path[now] = np.where(path[now - self.delay] > self.threshold, high, low)
+        if not self.differenced:
+            return path[memory:]
         return np.asarray(self.levels[-1] + path[memory:].cumsum(axis=0))
 
 
 def _split(
-    levels: Array, lags: int, delay: int, threshold: float
+    x: Array, lags: int, delay: int, threshold: float
 ) -> tuple[Array, Array, np.typing.NDArray[np.int_]]:
     """The regressors, the outcomes, and each observation's regime."""
-    design, outcome = lag_design(np.diff(levels)[:, None], max(lags, delay))
+    design, outcome = lag_design(x[:, None], max(lags, delay))
     return design[:, : 1 + lags], outcome[:, 0], (design[:, delay] > threshold).astype(int)
 
 
-def _rank(levels: Array, lags: range, delays: range, trim: float) -> list[tuple[int, int, float]]:
+def _rank(
+    levels: Array, differenced: bool, lags: range, delays: range, trim: float
+) -> list[tuple[int, int, float]]:
     """Each lag length and delay with its best threshold, by BIC on the longest lag's sample."""
-    design, outcome = lag_design(np.diff(levels)[:, None], max(lags[-1], delays[-1]))
+    x = modelled(levels, differenced)
+    design, outcome = lag_design(x[:, None], max(lags[-1], delays[-1]))
     count, sizes = len(design), 1 + np.array(lags)
     stacked = np.hstack([design[:, : sizes[-1]], outcome])
     triggers = design[:, list(delays)].T
@@ -178,9 +193,10 @@ def _fit(
     # A short window has no observations to spare for long lags.
     spare = len(levels) - 1 - fewest
     lags, delays = (range(x[0], min(x[-1], max(spare // 2, x[0])) + 1) for x in (lags, delays))
+    differenced = not window.is_stationary(target)
     fits = (
-        _estimate(target, gap, levels, paths, *candidate)
-        for candidate in _rank(levels, lags, delays, trim)
+        _estimate(target, gap, levels, differenced, paths, *candidate)
+        for candidate in _rank(levels, differenced, lags, delays, trim)
     )
     best = next(fits)
     if best.largest_root() <= EXPLOSIVE:
@@ -190,20 +206,29 @@ def _fit(
 
 
 def _estimate(
-    target: str, gap: int, levels: Array, paths: int, lag: int, delay: int, threshold: float
+    target: str,
+    gap: int,
+    levels: Array,
+    differenced: bool,
+    paths: int,
+    lag: int,
+    delay: int,
+    threshold: float,
 ) -> Setar:
-    design, outcome, high = _split(levels, lag, delay, threshold)
+    design, outcome, high = _split(modelled(levels, differenced), lag, delay, threshold)
     coefficients, sigma, errors = np.zeros((2, 1 + lag)), np.zeros(2), np.zeros(len(design))
     for regime in (0, 1):
         rows = high == regime
         coefficients[regime], residuals = least_squares(design[rows], outcome[rows])
         sigma[regime] = max(residuals.std(ddof=1 + lag), NEGLIGIBLE * outcome.std())
         errors[rows] = residuals / sigma[regime]
+    form = "changes" if differenced else "levels"
     return Setar(
         names=(target,),
         gap=gap,
-        label=f"SETAR({lag}) in changes, delay {delay}, threshold {threshold:.3f}",
+        label=f"SETAR({lag}) in {form}, delay {delay}, threshold {threshold:.3f}",
         levels=levels,
+        differenced=differenced,
         delay=delay,
         threshold=threshold,
         coefficients=coefficients,
@@ -230,6 +255,7 @@ plugin = Benchmark(
             "max_delay": Option(None, "The longest delay tried: 2 years, or else 4 periods"),
             "trim": Option(0.15, "The smallest share of the observations in a regime"),
             "paths": Option(5000, "How many bootstrap paths make a point forecast"),
+            "form": FORM,
         },
     ),
     _prepare,

@@ -5,7 +5,13 @@ from functools import partial
 from macrorace.spec import Description, Option
 from macrorace_plugins.benchmarks.common.benchmark import ConditionalBenchmark
 from macrorace_plugins.benchmarks.common.fit import Fitter
-from macrorace_plugins.benchmarks.common.options import CRITERION, LAG_OPTIONS, Options, candidates
+from macrorace_plugins.benchmarks.common.options import (
+    CRITERION,
+    FORM,
+    LAG_OPTIONS,
+    Options,
+    candidates,
+)
 from macrorace_plugins.benchmarks.common.window import ScoredWindow
 from macrorace_plugins.benchmarks.systems import companions
 from macrorace_plugins.benchmarks.systems.linear import autoregression
@@ -35,6 +41,7 @@ plugin = ConditionalBenchmark(
             ),
             **LAG_OPTIONS,
             "criterion": CRITERION,
+            "form": FORM,
         },
         nests=("ar", "random_walk"),
     ),

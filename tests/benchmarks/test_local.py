@@ -113,7 +113,8 @@ def test_a_series_that_is_all_season_is_continued(fit, euro, model):
 def test_a_series_that_is_its_own_lag_does_not_break_the_system(fit, euro):
     data = euro[["YER"]].assign(wave=np.resize([1.0, -1.0], len(euro)))
     data.index = pd.period_range(end="2019", periods=len(data), freq="Y")
-    assert_allclose(fit("bvar_local", data, ["wave"]).paths()["wave"], [1, -1, 1, -1], atol=0.01)
+    fitted = fit("bvar_local", data, ["wave"], form="changes")
+    assert_allclose(fitted.paths()["wave"], [1, -1, 1, -1], atol=0.01)
 
 
 @both

@@ -185,6 +185,9 @@ class Sarima(BenchmarkFit):
     def residuals(self, target: str) -> Array:
         return self.arma.filter().errors
 
+    def overrides_form(self) -> bool:
+        return self.d > 0
+
     def statistics(self) -> dict[str, float]:
         shape, filtered = self.arma.shape, self.arma.filter()
         orders = {"p": shape.p, "d": self.d, "q": shape.q, "seasonal_p": shape.seasonal_p}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -43,6 +43,8 @@ def fit_target(window: ScoredWindow, settings: ArimaOptions, target: str) -> Sar
     levels, season = sample[:, 0], window.frequency.per_year
     if settings.order is None:
         window.require(len(levels), _SHORTEST_AUTOMATIC, "automatic ARIMA")
+    if window.is_stationary(target):
+        settings = replace(settings, max_differences=0)
     d, seasonal_d = _choose_differences(levels, settings, season)
     least, most = _bounds(settings, len(levels), d + seasonal_d, season)
     window.require(len(levels), d + season * seasonal_d + least.size + 2, "this ARIMA model")

@@ -82,7 +82,7 @@ class Benchmark:
     def estimate(
         self, data: pd.DataFrame, targets: tuple[str, ...], scale: Scale, options: Options
     ) -> Estimate:
-        window = ScoredWindow(data, scale)
+        window = ScoredWindow(data, scale, all_trending=options.get("form", "auto") != "auto")
         place = list(Frequency).index(window.frequency)
         usual = {
             k: values[place] for k, values in self._by_frequency.items() if options.get(k) is None
@@ -103,6 +103,14 @@ class Benchmark:
             if (gap := window.gap(target))
         )
         remarks = tuple(f"{name}: {text}." for name, fit in fits.items() if (text := fit.remark()))
+        if "form" in self._description.options:
+            other = self._description.options["form"].choices[1]
+            remarks += tuple(
+                f"{target}: the series is stationary, so it is modelled in levels; "
+                f"the option form={other} sets this rule aside."
+                for target, fit in fits.items()
+                if window.is_stationary(target) and not fit.overrides_form()
+            )
         return Estimate(
             BenchmarkState(fits, failures, window, options),
             parameters=partial(parameter_table, fits),

@@ -67,6 +67,10 @@ class BenchmarkFit(ABC):
         """Diagnostics beyond those of the residuals."""
         return {}
 
+    def overrides_form(self) -> bool:
+        """Whether the user's own specification differences the target, stationary or not."""
+        return False
+
     def remark(self) -> str | None:
         """What the user should know about how the model was chosen."""
         return None

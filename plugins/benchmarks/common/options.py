@@ -15,6 +15,11 @@ LAG_OPTIONS = {
     "max_lags": Option(None, "The most lags tried: 2 years, 4 quarters or 12 months if not set"),
 }
 CRITERION = Option("bic", "What ranks lag lengths", choices=("aic", "bic", "hq"))
+FORM = Option(
+    "auto",
+    "auto models a stationary series in levels; changes takes every series as trending",
+    choices=("auto", "changes"),
+)
 
 
 def whole(options: Options, key: str, least: int = 0, most: int = MOST_LAGS) -> int:

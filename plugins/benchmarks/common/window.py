@@ -7,20 +7,21 @@ import numpy as np
 import pandas as pd
 
 from macrorace.spec import Frequency, ModelError, Scale
-from macrorace.toolkit import Array
+from macrorace.toolkit import Array, is_stationary, rejects_unit_root
 
 SHORTEST_PREDICTOR = 12
 NEGLIGIBLE = 1e-10  # rounding error, as a share of a series' level
 
-# The 5% point of the integral of a squared demeaned Brownian motion.
-_UNIT_ROOT_CRITICAL = 0.0366
-_PERSISTENT = 0.8  # a quarter's autocorrelation, above which changes are a safe choice
-
 
 class ScoredWindow:
-    """Every series on the scored scale, cut to its last unbroken run of values."""
+    """Every series on the scored scale, cut to its last unbroken run of values.
 
-    def __init__(self, data: pd.DataFrame, scale: Scale) -> None:
+    With `all_trending`, no series counts as stationary.
+    """
+
+    def __init__(self, data: pd.DataFrame, scale: Scale, *, all_trending: bool = False) -> None:
+        self._all_trending = all_trending
+        self._stationary: dict[str, bool] = {}
         # Sorted, so that no result depends on the order of a file's columns.
         self.names = sorted(map(str, data.columns))
         self.scale = scale
@@ -109,26 +110,33 @@ class ScoredWindow:
         return self.informative.get(name, -1) >= min(periods / 2, enough)
 
     def is_stationary(self, name: str) -> bool:
-        """Whether a series that is not logged rejects a unit root, and soon forgets a shock."""
-        levels = self.sample([name])[0]
-        if self.scale.is_log(name) or len(levels) < SHORTEST_PREDICTOR:
+        """Whether a series is modelled in levels, by the rule that the screen follows too."""
+        if self._all_trending:
             return False
-        gaps = levels[:, 0] - levels.mean()
-        limit = _PERSISTENT ** max(4 / self.frequency.per_year, 1)
-        return bool(_rejects_unit_root(levels)[0] and gaps[1:] @ gaps[:-1] < limit * gaps @ gaps)
+        if name not in self._stationary:
+            self._stationary[name] = is_stationary(
+                self.select([name])[:, 0], self.frequency.per_year, logged=self.scale.is_log(name)
+            )
+        return self._stationary[name]
+
+    def trending(self, names: Sequence[str]) -> np.typing.NDArray[np.bool_]:
+        """Which of these series are modelled in changes."""
+        return np.array([not self.is_stationary(name) for name in names])
 
     def predictors(self, names: Sequence[str]) -> Array:
         """These columns made stationary: in changes, unless a unit root is rejected at 5%."""
         levels = self.select(names)
-        return np.where(_rejects_unit_root(levels), levels, np.diff(levels, axis=0, prepend=np.nan))
+        return np.where(rejects_unit_root(levels), levels, np.diff(levels, axis=0, prepend=np.nan))
 
     def leaders(self, target: str, taken: Iterable[str], count: int) -> list[str]:
-        """The other series that best correlate with the target's change up to a year later."""
+        """The other series that best correlate with the target, as modelled, up to a year later."""
         if count <= 0 or not self.informative:
             return []
         names, panel = list(self.informative), self._standardised
-        change = standardise(np.diff(self.select([target]), axis=0, prepend=np.nan))
-        later = np.nan_to_num(change[:, 0])
+        modelled = self.select([target])
+        if not self.is_stationary(target):
+            modelled = np.diff(modelled, axis=0, prepend=np.nan)
+        later = np.nan_to_num(standardise(modelled)[:, 0])
         leads = range(1, self.frequency.per_year + 1)
         strength = np.abs(np.stack([later[lag:] @ panel[:-lag] for lag in leads])).max(axis=0)
         excluded, quarters = {target, *taken}, self.length(target)
@@ -143,14 +151,6 @@ class ScoredWindow:
     @cached_property
     def _standardised(self) -> Array:
         return np.nan_to_num(standardise(self.predictors(list(self.informative))))
-
-
-def _rejects_unit_root(levels: Array) -> np.typing.NDArray[np.bool_]:
-    """Sargan and Bhargava's test of each column, which a trend does not mislead."""
-    count = np.maximum(np.isfinite(levels).sum(axis=0), 1)
-    spread = np.nansum((levels - np.nansum(levels, axis=0) / count) ** 2, axis=0)
-    moves = np.nansum(np.diff(levels, axis=0) ** 2, axis=0)
-    return np.asarray(spread < _UNIT_ROOT_CRITICAL * count * moves)
 
 
 def standardise(values: Array) -> Array:

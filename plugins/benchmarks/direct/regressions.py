@@ -2,6 +2,8 @@
 
 y(t+h) − y(t) = c + b' z(t) + a1 Δy(t) + ... + ap Δy(t−p+1) + e(t+h)
 
+For a stationary series, y(t+h) itself is regressed on z(t) and its own latest levels.
+
 There may be several candidates for the predictors z, whose forecasts are then combined.
 """
 
@@ -48,6 +50,7 @@ class Direct(BenchmarkFit):
     """The data of the regressions, which run when a horizon is asked for.
 
     Attributes:
+        differenced: False for a stationary target.
         predictors: (candidate, quarter, column), with the latest values in the last quarter.
         terms: The name of each candidate's columns.
         fewest: How many of the first columns always enter; BIC decides on the others.
@@ -56,6 +59,7 @@ class Direct(BenchmarkFit):
             not decisively worse than the best.
     """
 
+    differenced: bool = True
     predictors: Array
     terms: Mapping[str, tuple[str, ...]]
     fewest: int
@@ -80,6 +84,9 @@ class Direct(BenchmarkFit):
         last = np.minimum(horizons, len(fitted))
         change = np.array([each.weights @ each.forecasts for each in fitted])[last - 1]
         variance = np.array([each.weights @ each.variances for each in fitted])[last - 1]
+        if not self.differenced:
+            spread = self._fading_errors(steps, draws, rng) * np.sqrt(variance)
+            return change[:, None], (change + spread)[..., None]
         point = self.levels[-1] + change * horizons / last
         # Each horizon has its own regression's variance, and a random walk's correlation.
         walk = rng.standard_normal((steps, draws)).cumsum(axis=0).T
@@ -98,9 +105,19 @@ class Direct(BenchmarkFit):
         return propagate(sigma * weights, innovations.T).T
 
     def largest_root(self) -> float:
-        """Nothing is iterated, so this is the root of the target's own AR(1) in changes."""
-        design, outcome = lag_design(np.diff(self.levels)[:, None], 1)
-        return regression.largest_root(least_squares(design, outcome)[0][1:])
+        """Nothing is iterated, so this is the root of the target's own AR(1)."""
+        return abs(self._autocorrelation)
+
+    @cached_property
+    def _autocorrelation(self) -> float:
+        x = np.diff(self.levels) if self.differenced else self.levels
+        return float(least_squares(*lag_design(x[:, None], 1))[0][1, 0])
+
+    def _fading_errors(self, steps: int, draws: int, rng: np.random.Generator) -> Array:
+        """Errors (draw, step) of variance 1, correlated as the target's own AR(1) would be."""
+        weights = self._autocorrelation ** np.arange(steps)
+        errors = propagate(weights, rng.standard_normal((steps, draws)).T)
+        return np.asarray(errors / np.sqrt((weights**2).cumsum()))
 
     def parameters(self, target: str) -> list[Parameter]:
         table = []
@@ -130,9 +147,10 @@ class Direct(BenchmarkFit):
     def caveat(self, steps: int) -> str | None:
         if steps <= self._reach:
             return None
+        later = "continue at the average pace" if self.differenced else "stay at the forecast"
         return (
             f"the window supports direct regressions up to {self._reach} {self.unit}s ahead, and "
-            f"later {self.unit}s continue at the average pace of the last of them"
+            f"later {self.unit}s {later} of the last of them"
         )
 
     def _up_to(self, steps: int) -> list[Regressions]:
@@ -157,7 +175,8 @@ class Direct(BenchmarkFit):
         if room not in self._stacks:
             count, _, width = self.predictors.shape
             lags = min(self.lags[-1], self.lags[0] + room)
-            own = regression.lagged(np.diff(self.levels, prepend=np.nan)[:, None], lags, first=0)
+            x = np.diff(self.levels, prepend=np.nan) if self.differenced else self.levels
+            own = regression.lagged(x[:, None], lags, first=0)
             stacked = np.ones((count, len(self.levels), 2 + width + lags))
             stacked[..., 1 : 1 + width] = self.predictors
             stacked[..., 1 + width : -1] = own
@@ -173,7 +192,9 @@ class Direct(BenchmarkFit):
         regressors, complete = self._regressors(min(room, self.lags[-1] + self.predictors.shape[2]))
         latest, rows = regressors[:, -1, :-1], complete[:, :-horizon]
         stacked = regressors[:, :-horizon].copy()
-        stacked[..., -1] = self.levels[horizon:] - self.levels[:-horizon]
+        stacked[..., -1] = self.levels[horizon:]
+        if self.differenced:
+            stacked[..., -1] -= self.levels[:-horizon]
         stacked[~rows] = 0.0
         moments, sizes = stacked.swapaxes(1, 2) @ stacked, rows.sum(axis=1)
         columns, gains = self._choose(moments, sizes)

@@ -3,6 +3,8 @@
     x(t) = Δy(t) − seasonal pattern − m(t−1),   m(t) = m(t−1) + α x(t), and m = 0 for a rate
     x_i(t) = Σ b_ijl x_j(t−l) + exp(h_i(t) / 2) e_i(t),   e ~ t(5),   h a random walk
 
+A stationary series has y(t) in the place of Δy(t), and a local mean like a logged one.
+
 A priori b_ijl is normal, with a standard deviation of λ_own / l for j = i and λ_cross σ_i / (l σ_j)
 otherwise. Each equation is fitted alone by weighted least squares, and picks its own λs.
 """
@@ -18,7 +20,7 @@ from macrorace.toolkit import Array, lag_design
 from macrorace_plugins.benchmarks.common.fit import Parameter, block_lengths
 from macrorace_plugins.benchmarks.common.window import ScoredWindow
 from macrorace_plugins.benchmarks.local import series
-from macrorace_plugins.benchmarks.systems.linear import LinearFit, recurse
+from macrorace_plugins.benchmarks.systems.linear import LinearFit, form_label, recurse
 
 OWN, CROSS = (0.2, 0.5), (0.005, 0.02, 0.04, 0.08, 0.16)
 # Prior means for logged series. The first is Faust and Wright's (2013); a rate's is zero.
@@ -122,9 +124,8 @@ class LocalFit(LinearFit):
 
     def _iterate(self, errors: Array) -> Array:
         steps = errors.shape[-2]
-        trend = np.arange(1, steps + 1)[:, None] * self.drift
-        trend += series.seasons_ahead(self.seasons, steps)
-        return super()._iterate(errors) + trend
+        usual = self.drift + self.seasons[np.arange(steps) % len(self.seasons)]
+        return super()._iterate(errors) + self._accumulate(usual)
 
     def _simulate(self, steps: int, draws: int, rng: np.random.Generator) -> Array:
         count, sets = len(self.equations), min(draws, _COEFFICIENT_DRAWS)
@@ -155,7 +156,7 @@ class LocalFit(LinearFit):
         )
         means = self.gains * (surprises.cumsum(axis=1) - surprises)
         means += unsure * mean_errors
-        spread = (surprises + means).cumsum(axis=1) @ self.loadings
+        spread = self._accumulate((surprises + means) @ self.loadings)
         return np.asarray(self._iterate(calm) + spread)
 
     def _draw_block(
@@ -180,12 +181,15 @@ def fit_local(
     window.require(len(shared), settings.lags + 6, f"a local BVAR({settings.lags})")
     levels = window.select(names)[: len(window.values) - gap]
     levels = levels[np.isfinite(levels).any(axis=1)]
-    changes, seasons = series.without_seasons(np.diff(levels[:, :count], axis=0), per_year)
+    differenced = window.trending(names)
+    values = np.where(differenced, np.diff(levels, axis=0), levels[1:])
+    changes, seasons = series.without_seasons(values[:, :count], per_year)
     logged = np.array([window.scale.is_log(name) for name in fitted])
-    gains = np.where(logged, settings.gain, 0.0)
-    gaps, drift = _demean(changes, gains, logged, _START_YEARS * per_year)
+    has_mean = logged | ~differenced[:count]
+    gains = np.where(has_mean, settings.gain, 0.0)
+    gaps, drift = _demean(changes, gains, has_mean, _START_YEARS * per_year)
     prices = [series.is_price(name) for name in fitted]
-    centres = logged * np.where(prices, _FIRST_LAG_OF_PRICES, _FIRST_LAG)
+    centres = has_mean * np.where(prices, _FIRST_LAG_OF_PRICES, _FIRST_LAG)
     design, outcome = (
         lag_design(np.nan_to_num(gaps), settings.lags)[0][:, 1:],
         gaps[settings.lags :],
@@ -204,10 +208,12 @@ def fit_local(
     return LocalFit(
         names=names,
         gap=gap,
-        label=f"BVAR({settings.lags}) in changes of {count} series, around local means",
+        label=f"BVAR({settings.lags}) in changes of {count} series, around local means"
+        + form_label(names, differenced),
         levels=levels,
         coefficients=_spread_out(slopes @ loadings, count, len(names)),
         impact=loadings.T @ _impact(outcome - design @ slopes, variances),
+        differenced=differenced,
         constant=False,
         equations=tuple(equations),
         loadings=loadings,
@@ -229,10 +235,11 @@ def _spread_out(slopes: Array, count: int, width: int) -> Array:
 
 
 def _demean(
-    changes: Array, gains: Array, logged: np.typing.NDArray[np.bool_], start: int
+    changes: Array, gains: Array, has_mean: np.typing.NDArray[np.bool_], start: int
 ) -> tuple[Array, Array]:
     """x, and the last m."""
-    mean = logged * np.array([column[np.isfinite(column)][:start].mean() for column in changes.T])
+    first = [column[np.isfinite(column)][:start].mean() for column in changes.T]
+    mean = has_mean * np.array(first)
     learning, filled = gains * np.isfinite(changes), np.nan_to_num(changes)
     means = np.empty(changes.shape)
     for t in range(len(changes)):

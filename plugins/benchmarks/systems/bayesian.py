@@ -59,7 +59,10 @@ def fit_minnesota(
     # The level of a logarithm depends on the series' units and base year, so it is not used.
     logged = [window.scale.is_log(name) for name in names]
     anchors = np.where(logged, _LOG_LEVEL * sigma, levels[:lags].mean(axis=0)) if dummies else None
-    var = MinnesotaVar(levels, lags, sigma, tightness=tightness, anchors=anchors)
+    stationary = [window.is_stationary(name) for name in names]
+    var = MinnesotaVar(
+        levels, lags, sigma, tightness=tightness, anchors=anchors, stationary=stationary
+    )
     covariance = var.scatter / (var.degrees - len(names) - 1)
     return BayesianFit(
         names=names,

@@ -1,13 +1,14 @@
 """A linear system, which serves `random_walk`, `ar`, `var` and both BVARs.
 
 x(t) = c + A1 x(t−1) + ... + Ap x(t−p) + P e(t), with e ~ N(0, I) and P lower triangular.
-x holds the changes of the series, or their levels.
+x holds the changes of trending series, and the levels of stationary ones.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from macrorace.spec import ModelError
 from macrorace.toolkit import Array, lag_design, least_squares, smallest_shocks, standard_errors
@@ -24,14 +25,14 @@ class LinearFit(BenchmarkFit):
     Attributes:
         coefficients: A column for each equation: c, then lag 1 of every series, and so on.
         impact: P.
+        differenced: Whether x is the change: for all series at once, or for each.
         constant: False if c is held at zero.
     """
 
     coefficients: Array
     impact: Array
-    differenced: bool = True
+    differenced: bool | NDArray[np.bool_] = True
     constant: bool = True
-    note: str | None = None
 
     @property
     def lags(self) -> int:
@@ -54,7 +55,7 @@ class LinearFit(BenchmarkFit):
 
     def parameters(self, target: str) -> list[Parameter]:
         column, first = self.names.index(target), int(not self.constant)
-        terms = ["drift" if self.differenced and not self.lags else "const"] + [
+        terms = ["drift" if np.all(self.differenced) and not self.lags else "const"] + [
             f"ar{lag}" if len(self.names) == 1 else f"{name}(-{lag})"
             for lag in range(1, self.lags + 1)
             for name in self.names
@@ -71,15 +72,12 @@ class LinearFit(BenchmarkFit):
     def statistics(self) -> dict[str, float]:
         return {"lags": self.lags}
 
-    def remark(self) -> str | None:
-        return self.note
-
     def _standard_errors(self, target: str) -> Array:
         design = lag_design(self._modelled(), self.lags)[0][:, int(not self.constant) :]
         return standard_errors(design, self.residuals(target))
 
     def _modelled(self) -> Array:
-        return np.diff(self.levels, axis=0) if self.differenced else self.levels
+        return modelled(self.levels, self.differenced)
 
     def _simulate(self, steps: int, draws: int, rng: np.random.Generator) -> Array:
         noise = rng.standard_normal((steps, draws, len(self.names))) @ self.impact.T
@@ -95,12 +93,32 @@ class LinearFit(BenchmarkFit):
     def _iterate(self, errors: Array) -> Array:
         """Levels after the sample, given `errors` (path, step, series)."""
         paths = recurse(self._predict, self._start(), errors)
-        return self.levels[-1] + paths.cumsum(axis=-2) if self.differenced else paths
+        return np.where(self.differenced, self.levels[-1], 0.0) + self._accumulate(paths)
+
+    def _accumulate(self, paths: Array) -> Array:
+        """What values of x (..., step, series) add to the levels."""
+        if np.all(self.differenced):
+            return paths.cumsum(axis=-2)
+        return np.where(self.differenced, paths.cumsum(axis=-2), paths)
 
     def _deviations(self, innovations: Array) -> Array:
         start = np.zeros(len(self.coefficients))
         paths = recurse(self._predict, start, innovations @ self.impact.T)
-        return paths.cumsum(axis=1) if self.differenced else paths
+        return self._accumulate(paths)
+
+
+def modelled(levels: Array, differenced: bool | NDArray[np.bool_]) -> Array:
+    """x (period, series). The first period is lost if any series is differenced."""
+    if not np.any(differenced):
+        return levels
+    return np.where(differenced, np.diff(levels, axis=0), levels[1:])
+
+
+def form_label(names: tuple[str, ...], differenced: NDArray[np.bool_]) -> str:
+    """The words that end a system's label, if it has stationary series among trending ones."""
+    if differenced.all() or not differenced.any():
+        return ""
+    return f", with {', '.join(np.array(names)[~differenced])} in levels"
 
 
 def impose(paths: Array, known: Array, deviations: Callable[[Array], Array], shocks: int) -> Array:
@@ -160,11 +178,12 @@ def autoregression(
     names: tuple[str, ...],
     options: Options,
     least: int,
-    differenced: bool = True,
+    in_levels: bool = False,
 ) -> LinearFit:
-    """A least-squares fit in changes or in levels, with `least` lags or more."""
+    """A least-squares fit with `least` lags or more. `in_levels` differences no series at all."""
     levels, gap = window.sample(names)
-    values, width = np.diff(levels, axis=0) if differenced else levels, len(names)
+    differenced = window.trending(names) & (not in_levels)
+    values, width = modelled(levels, differenced), len(names)
     choices = candidates(options, "lags", least)
     kind = "AR" if width == 1 else "VAR"
     window.require(len(levels), (choices[0] + 1) * (width + 1) + 1, f"{kind}({choices[0]})")
@@ -179,8 +198,9 @@ def autoregression(
     return LinearFit(
         names=names,
         gap=gap,
-        label=f"{kind}({lags}) in {'changes' if differenced else 'levels'}"
-        + (f" of {', '.join(names)}" if width > 1 else ""),
+        label=f"{kind}({lags}) in {'changes' if differenced.any() else 'levels'}"
+        + (f" of {', '.join(names)}" if width > 1 else "")
+        + form_label(names, differenced),
         levels=levels,
         coefficients=coefficients,
         impact=np.asarray(np.linalg.cholesky(regression.regularise(covariance)), dtype=float),
