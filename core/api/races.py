@@ -3,10 +3,12 @@
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
 from macrorace.api.arguments import Reading
+from macrorace.api.studies import report_study, run_study
 from macrorace.backtest.default_folder import default_folder
 from macrorace.backtest.describe import describe
 from macrorace.backtest.locking import locked
@@ -17,8 +19,11 @@ from macrorace.backtest.resuming import obstacle
 from macrorace.backtest.run import run_plan
 from macrorace.backtest.settings import merge, read_race_file
 from macrorace.backtest.store import Store
+from macrorace.backtest.study.economies import design_by_economy
+from macrorace.backtest.study.folder import is_study
 from macrorace.files import as_path
 from macrorace.report.result import RaceResult
+from macrorace.report.study.result import StudyResult
 from macrorace.spec import InputError
 
 log = logging.getLogger("macrorace")
@@ -30,6 +35,7 @@ def race(
     *,
     file: str | Path | None = None,
     preset: str | None = None,
+    by: str | None = None,
     models: Any = None,
     plugins: Any = None,
     options: Mapping[str, Mapping[str, Any]] | None = None,
@@ -63,13 +69,14 @@ def race(
     in_process: bool | None = None,
     progress: bool | None = None,
     **reading: Unpack[Reading],
-) -> RaceResult:
+) -> RaceResult | StudyResult:
     """Race models out of sample. `docs/race.md` gives each argument's default.
 
     Args:
         data: A data set's name, a file or a DataFrame, or a list of them to join.
         file, preset: A race file, whose keys are these arguments, and a named race. Arguments
             override the file, and the file overrides the preset.
+        by: A column of the data, such as `"country"`, for a study with a race for each value.
         models: Names, plugin files, plugin objects or scikit-learn regressors. `"ar4=ar"` enters
             a model under a second name.
         plugins: Files or objects whose models can then be named.
@@ -97,7 +104,7 @@ def race(
         **reading: How files are read, as in `load_data`.
 
     Returns:
-        The forecasts, with their scores and report.
+        The forecasts, with their scores and report; for a study, a `StudyResult`.
 
     Examples:
         >>> result = macrorace.race(models="ar,var", targets="YER", origins="2015Q1:2016Q4")
@@ -111,11 +118,15 @@ def race(
     return run_race(values)
 
 
-def run_race(values: Mapping[str, Any], default_parent: Path | None = None) -> RaceResult:
+def run_race(
+    values: Mapping[str, Any], default_parent: Path | None = None
+) -> RaceResult | StudyResult:
     """`race`, for the command line, where a race without `out` gets a folder of its own."""
     from_file = read_race_file(as_path("file", values["file"])) if values.get("file") else {}
     given = {key: value for key, value in values.items() if key != "file"}
     values = merge(from_file, given)
+    if "by" in values:
+        return run_study(partial(design_by_economy, values), values.get("out"), default_parent)
     plan, execution = plan_race(values)
     folder = execution.out
     if folder is None and default_parent is not None:
@@ -146,11 +157,11 @@ def report(
     release: str | int | None = None,
     compare: str | None = None,
     write: bool = True,
-) -> RaceResult:
+) -> RaceResult | StudyResult:
     """Score a stored race again, with no refitting.
 
     Args:
-        folder: The run folder.
+        folder: The run folder, or a study's, all of whose races are then scored again.
         yardstick, exclude, subperiods: As in `race`; by default, the stored race's own.
         models: Score only these.
         measure, release, compare: Likewise. Another measure or release scores point forecasts only.
@@ -166,19 +177,20 @@ def report(
         {'ar'}
     """
     folder = as_path("folder", folder)
+    scoring: dict[str, Any] = {
+        "yardstick": yardstick,
+        "exclude": exclude,
+        "subperiods": subperiods,
+        "models": models,
+        "measure": measure,
+        "release": release,
+        "compare": compare,
+    }
+    if is_study(folder):
+        return report_study(folder, scoring, write=write)
     read_manifest(folder)
     with locked(folder) if write else nullcontext():
-        result = RaceResult(
-            read_run(folder),
-            folder,
-            yardstick=yardstick,
-            exclude=exclude,
-            subperiods=subperiods,
-            models=models,
-            measure=measure,
-            release=release,
-            compare=compare,
-        )
+        result = RaceResult(read_run(folder), folder, **scoring)
         if write:
             result.write(folder)
     return result

@@ -87,6 +87,7 @@ def _settings(plan: Plan) -> SettingsRecord:
         compare=settings.compare,
         pool=settings.pool,
         default_start=plan.kept.default_start,
+        by=settings.by,
     )
 
 

@@ -52,6 +52,7 @@ class SettingsRecord:
     compare: str = "common"
     pool: tuple[str, ...] = ("all",)
     default_start: str | None = None
+    by: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

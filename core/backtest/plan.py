@@ -114,8 +114,11 @@ class Draft:
     stated: Sequence[Stated]
 
 
-def plan_race(values: Mapping[str, Any]) -> tuple[Plan, Execution]:
-    draft = draft_plan(values)
+def plan_race(
+    values: Mapping[str, Any], registry: Registry | None = None
+) -> tuple[Plan, Execution]:
+    """The races of a study share one `registry`, so that each plugin is loaded once."""
+    draft = draft_plan(values, registry)
     _refuse_unscorable(draft.plan)
     plan = _with_default_start(draft.plan)
     settings = plan.settings
@@ -139,8 +142,8 @@ def plan_race(values: Mapping[str, Any]) -> tuple[Plan, Execution]:
     return replace(plan, notes=(*notes, *outside.notes)), draft.execution
 
 
-def draft_plan(values: Mapping[str, Any]) -> Draft:
-    registry = Registry(items(values.get("plugins")))
+def draft_plan(values: Mapping[str, Any], registry: Registry | None = None) -> Draft:
+    registry = registry or Registry(items(values.get("plugins")))
     preset = registry.preset(str(values["preset"])) if values.get("preset") else None
     base = preset.settings if preset else {}
     values = merge(base, values)

@@ -110,9 +110,11 @@ def write_run(run: Run, folder: Path) -> None:
 def read_run(folder: Path) -> Run:
     manifest = read_manifest(folder)
     if not manifest.complete:
+        # The command of a race by economy is its whole study's.
+        out = folder.absolute().parent if manifest.settings.by else folder
         raise InputError(
             f"The race in {folder} has not finished. "
-            f"Resume it: {manifest.command} {shell_line(['--out', str(folder)])}"
+            f"Resume it: {manifest.command} {shell_line(['--out', str(out)])}"
         )
     version = manifest.format_version
     tables = {name: _read_table(name, folder, version) for name in tables_of(version)}

@@ -152,6 +152,12 @@ def _timeout(key: str, value: Any) -> float:
     return float(value)
 
 
+def _column(key: str, value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{key} must be the name of one column, not {value!r}.")
+    return value.strip()
+
+
 def _flag(key: str, value: Any) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{key} must be true or false, not {value!r}.")
@@ -179,6 +185,7 @@ class RaceSettings:
 
     preset: Annotated[str | None, lambda _, value: str(value)] = None
     data: _Sources = ()
+    by: Annotated[str | None, _column] = None
     models: Annotated[tuple[Any, ...], lambda _, value: listed(value) or (NO_MODELS,)] = ()
     plugins: _Sources = ()
     options: Annotated[Mapping[str, Mapping[str, Any]], _options] = field(default_factory=dict)

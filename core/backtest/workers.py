@@ -172,7 +172,10 @@ def on_cluster(tasks: Iterator[Task], execution: Execution) -> Results:
 
 
 def run_tasks(tasks: Iterator[Task], execution: Execution) -> Results:
-    """Each task's key and result, in order of arrival. Close the iterator to stop the work."""
+    """Each task's key and result, in order of arrival. Close the iterator to stop the work.
+
+    `tasks` is asked again after each arrival, so it may run dry while it waits for results.
+    """
     if execution.scheduler:
         return on_cluster(tasks, execution)
     return in_process(tasks) if execution.in_process else in_sandboxes(tasks, execution)

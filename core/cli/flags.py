@@ -147,6 +147,7 @@ ONE_MODEL = (
 )
 RACE = (
     DATA,
+    Flag("--by", "COLUMN", "A study: one race for each value of this column, such as country."),
     several("--models", "a,b", "Names or patterns; default: all. b=a enters a again as b."),
     several("--pool", "a,b|all", "What the combinations average; default: all but random_walk."),
     TARGETS,

@@ -20,6 +20,7 @@ from macrorace.spec import Frequency, InputError, MacroraceError, ModelError
 
 if TYPE_CHECKING:
     from macrorace.report.result import RaceResult
+    from macrorace.report.study.result import StudyResult
 
 
 def say(message: object) -> None:
@@ -48,7 +49,12 @@ class Output:
         for note in table.attrs.get("notes", ()):
             say(note)
 
-    def result(self, result: "RaceResult") -> None:
+    def result(self, result: "RaceResult | StudyResult") -> None:
+        from macrorace.report.study.result import StudyResult
+
+        if isinstance(result, StudyResult):
+            self._study(result)
+            return
         self.text(result.render(self.format))
         if self.format in ("csv", "json"):  # The other formats hold these.
             meta = result.meta
@@ -60,6 +66,15 @@ class Output:
         say(f"Report: {Path(result.folder or '', 'report.html')}")
         if result.forecasts.empty:
             raise ModelError("No forecast could be computed; failures.csv gives the reasons.")
+
+    def _study(self, study: "StudyResult") -> None:
+        self.text(study.render(self.format))
+        if self.format in ("csv", "json"):  # The other formats hold these.
+            for note in study.meta["notes"]:
+                say(note)
+        say(f"Report: {Path(study.folder or '', 'report.html')}")
+        if not study.scores["n"].any():
+            raise ModelError("No forecast could be scored. Each race's report gives the reasons.")
 
     def data(self, frame: pd.DataFrame) -> None:
         """Every value in a file format; on a terminal, a line per series."""

@@ -12,6 +12,7 @@ import pandas as pd
 from macrorace.data.joining import disagreement, to_frame
 from macrorace.data.periods import months_to_read
 from macrorace.data.readers.dates import FREQUENCIES, Stamp, Stamps
+from macrorace.data.readers.excerpt import Excerpt
 from macrorace.data.readers.formats import Source
 from macrorace.data.readers.layout import read_sheet, read_side_sheet
 from macrorace.data.readers.layout.sheet import Raw, Sheet
@@ -21,7 +22,7 @@ from macrorace.data.readers.series import Observed, UnusableError, observe
 from macrorace.data.readers.spacing import HOLE, is_plainly_annual, spacing, to_periods
 from macrorace.data.readers.table import Table, fold, to_cells
 from macrorace.data.readers.units import convert, stated
-from macrorace.data.sources import cache
+from macrorace.data.sources import cache, countries
 from macrorace.data.sources.shipped import BUILTIN
 from macrorace.data.vocabulary import DEFAULT_TARGETS, VOCABULARY, standard_name
 from macrorace.spec import Dataset, Frequency, InputError, Note
@@ -68,11 +69,15 @@ def load(
     series = _join(_read(choices, options, transforms, needed), sets)
     frame = to_frame({choice.name: values for choice, values in series.items()})
     names = [sets[s].name if s in sets else Path(s.table.source).name for s in sheets]
+    credits = [s.credit for s in resolved if isinstance(s, Dataset | Excerpt) and s.credit]
+    summary = f"{frame.shape[1]} series, {frame.index[0]} to {frame.index[-1]}"
+    if isinstance(only, Excerpt) and only.summary:
+        summary = only.summary
     return Dataset(
         " + ".join(names),
         frame,
-        summary=f"{frame.shape[1]} series, {frame.index[0]} to {frame.index[-1]}",
-        credit=" ".join(dict.fromkeys(s.credit for s in sets.values() if s.credit)),
+        summary=summary,
+        credit=" ".join(dict.fromkeys(credits)),
         transforms={name: kind for name, kind in transforms.items() if name in frame},
         hindsight=tuple(c.name for c in series if c.raw.name in c.sheet.hindsight),
         simulated=any(sheet.simulated for sheet in sheets),
@@ -91,8 +96,10 @@ def _resolve(source: Source | Dataset, offered: Offered) -> Source | Dataset:
         named = {**offered, **cache.CACHED, **BUILTIN}
         if source in named:
             source = named[source]()
+        elif countries.is_named(source):
+            source = countries.panel()
         elif not (Path(source).suffix or "/" in source or Path(source).exists()):
-            raise unknown("data set or file", source, sorted(named))
+            raise unknown("data set or file", source, sorted([*named, countries.NAME]))
     if isinstance(source, Dataset):
         index = source.frame.index
         dated = isinstance(index, pd.PeriodIndex) and index.dtype in _CALENDARS and len(index)
@@ -258,9 +265,11 @@ def read_paths(
 def catalogue(offered: Offered = _NONE) -> pd.DataFrame:
     """The data sets that have a name. Those of plugins are built, to see what they hold."""
     rows: list[tuple[str, str, str, str, int | None, str]] = []
-    named = {**BUILTIN, **cache.CACHED}
-    for name in {**named, **offered}:
-        kind = "built in" if name in BUILTIN else "fetched" if name in named else "plugin"
+    kinds = dict.fromkeys([*BUILTIN, countries.NAME], "built in")
+    kinds |= dict.fromkeys(cache.CACHED, "fetched")
+    for name in offered:
+        kinds.setdefault(name, "plugin")
+    for name, kind in kinds.items():
         try:
             dataset = load([name], offered=offered)
         except Exception as error:  # A plugin's broken data set must not hide the others.

@@ -15,6 +15,7 @@ from typing import Any
 import pandas as pd
 
 from macrorace.data.readers.dates import is_written_date
+from macrorace.data.readers.excerpt import Excerpt
 from macrorace.data.readers.number_formats import shows_per_cent
 from macrorace.data.readers.numerals import is_number, shift
 from macrorace.data.readers.options import ReadOptions
@@ -34,7 +35,7 @@ from macrorace.files import decode, legible
 from macrorace.spec import InputError
 from macrorace.spec.errors import unknown
 
-Source = str | Path | pd.DataFrame
+Source = str | Path | pd.DataFrame | Excerpt
 
 _REFUSED = (
     (rb"New MicroTSP|EViews", "an EViews workfile, whose format is not published"),
@@ -59,6 +60,8 @@ _END = "\ue000"
 
 def open_tables(source: Source, options: ReadOptions, frame_name: str = "DataFrame") -> list[Table]:
     """The source's table, or one for each sheet or archived file. None of them is empty."""
+    if isinstance(source, Excerpt):
+        return [source.opened()]
     if isinstance(source, pd.DataFrame | pd.Series):
         return _filled([from_frame(pd.DataFrame(source), frame_name)], frame_name)
     if not isinstance(source, str | Path):

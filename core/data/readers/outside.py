@@ -56,7 +56,7 @@ def read_forecasts(
     if in_data_units(records):
         frame = _nixtla(records, series, targets, frequency)
     else:
-        stem = "outside" if isinstance(source, pd.DataFrame) else legible(Path(source).stem)
+        stem = "outside" if isinstance(source, pd.DataFrame) else legible(Path(str(source)).stem)
         frame = _dates(records, frequency, "origin", "period").assign(
             model=_models(records) if "model" in records.columns else stem,
             variable=_variables(records, "variable", series, targets),

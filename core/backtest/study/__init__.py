@@ -1,0 +1,1 @@
+"""A study: races that differ in one thing, with one pool of workers, one resume and one report."""

@@ -1,0 +1,1 @@
+"""A study's pooled scores, and the documents that show them."""
