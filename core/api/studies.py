@@ -11,7 +11,7 @@ from macrorace.backtest.locking import locked
 from macrorace.backtest.manifest import Manifest, read_manifest
 from macrorace.backtest.record import Run, read_run
 from macrorace.backtest.settings import listed
-from macrorace.backtest.study.design import Design, Designer, Part
+from macrorace.backtest.study.design import Design, Designer, StudyPart
 from macrorace.backtest.study.folder import (
     StudyRecord,
     default_study_folder,
@@ -57,7 +57,7 @@ def _run_in_memory(design: Design) -> StudyResult:
     runs = {}
     digests = {}
 
-    def receive(part: Part, run: Run) -> None:
+    def receive(part: StudyPart, run: Run) -> None:
         runs[part.name] = run
         digests[part.name] = digest_of(RaceResult(run)._race)
 
@@ -70,7 +70,7 @@ def _run_in_folder(design: Design, folder: Path) -> StudyResult:
     record = record_of(design)
     digests = {}
 
-    def receive(part: Part, run: Run) -> None:
+    def receive(part: StudyPart, run: Run) -> None:
         if not digests:
             # From here on the folder is this study's, and must not pass for a finished one.
             remove_single_race(folder)

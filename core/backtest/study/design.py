@@ -17,7 +17,7 @@ _LONGEST_NAME = 100
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Part:
+class StudyPart:
     """One race of a study.
 
     Attributes:
@@ -49,7 +49,7 @@ class Design:
     name: str
     command: str
     execution: Execution
-    parts: tuple[Part, ...]
+    parts: tuple[StudyPart, ...]
     skipped: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 

@@ -18,7 +18,7 @@ from macrorace.backtest.settings import (
     parse_settings,
     undated,
 )
-from macrorace.backtest.study.design import Design, Part, folder_names
+from macrorace.backtest.study.design import Design, StudyPart, folder_names
 from macrorace.data.panels import SplitPanel, headings, split_panel
 from macrorace.data.readers.excerpt import Excerpt
 from macrorace.data.readers.options import ReadOptions, for_side_table
@@ -36,7 +36,7 @@ _BY_SERIES = ("transforms", "units", "breaks", "outliers", "measure")
 
 
 @dataclass(frozen=True, eq=False)
-class _Source:
+class _GivenSource:
     """One of the user's sources. `series` is the NAME in `--vintages NAME=FILE`."""
 
     given: Any
@@ -80,7 +80,7 @@ def design_by_economy(values: Mapping[str, Any], out: Path | None) -> Design:
     for name, plan in plans.items():
         dataset = replace(plan.dataset, name=f"{plan.dataset.name}: {labels[name]}")
         plan = replace(plan, command=written, dataset=dataset)
-        parts.append(Part(name=name, label=labels[name], folder=folders[name], plan=plan))
+        parts.append(StudyPart(name=name, label=labels[name], folder=folders[name], plan=plan))
     return Design(
         by=by,
         noun="economy",
@@ -94,8 +94,8 @@ def design_by_economy(values: Mapping[str, Any], out: Path | None) -> Design:
     )
 
 
-def _split_sources(settings: RaceSettings, by: str) -> dict[str, list[_Source]]:
-    sources: dict[str, list[_Source]] = {}
+def _split_sources(settings: RaceSettings, by: str) -> dict[str, list[_GivenSource]]:
+    sources: dict[str, list[_GivenSource]] = {}
     for key in (*_SHARED_SOURCES, *_OWN_SOURCES):
         options = settings.read if key == "data" else for_side_table(settings.read)
         sources[key] = []
@@ -107,7 +107,7 @@ def _split_sources(settings: RaceSettings, by: str) -> dict[str, list[_Source]]:
                     f"{_name_of(given)} has no column {by}. In a study, --{key} must say which "
                     "economy each row is about."
                 )
-            sources[key].append(_Source(given, split, series))
+            sources[key].append(_GivenSource(given, split, series))
     if not any(source.split for source in sources["data"]):
         raise _no_such_column(settings.data or (DEFAULT_DATA,), by, settings.read)
     return sources
@@ -134,7 +134,7 @@ def _no_such_column(data: tuple[Any, ...], by: str, options: ReadOptions) -> Inp
     )
 
 
-def _labels(data: list[_Source]) -> dict[str, str]:
+def _labels(data: list[_GivenSource]) -> dict[str, str]:
     """Every economy of the data, in their order, with its name in words."""
     labels: dict[str, str] = {}
     for source in data:
@@ -164,7 +164,7 @@ def _selected(names: list[str], select: str | None) -> tuple[list[str], str | No
 def _own_values(
     values: Mapping[str, Any],
     settings: RaceSettings,
-    sources: Mapping[str, list[_Source]],
+    sources: Mapping[str, list[_GivenSource]],
     name: str,
     economies: list[str],
 ) -> dict[str, Any]:
@@ -276,7 +276,7 @@ def _comparable(outcomes: Mapping[str, _Outcome]) -> tuple[dict[str, Plan], dict
     return plans, skipped
 
 
-def _source_notes(sources: Mapping[str, list[_Source]], by: str) -> list[str]:
+def _source_notes(sources: Mapping[str, list[_GivenSource]], by: str) -> list[str]:
     economies = _labels(sources["data"])
     notes: list[str] = []
     for listed in sources.values():

@@ -19,14 +19,14 @@ from macrorace.backtest.progress import with_progress
 from macrorace.backtest.record import Run
 from macrorace.backtest.run import RaceRun
 from macrorace.backtest.store import Store
-from macrorace.backtest.study.design import Design, Part
+from macrorace.backtest.study.design import Design, StudyPart
 from macrorace.backtest.workers import Results, run_tasks
 from macrorace.spec import InputError
 
 log = logging.getLogger("macrorace")
 
 # Takes each race as it finishes, while its folder is still locked.
-Receiver = Callable[[Part, Run], None]
+Receiver = Callable[[StudyPart, Run], None]
 # A task, or None where the next must wait for those that are under way.
 _Feed = Iterator[Task | None]
 
@@ -35,7 +35,7 @@ _Feed = Iterator[Task | None]
 class _OpenRace:
     """A race whose fits are coming in. `held` has the lock on its folder."""
 
-    part: Part
+    part: StudyPart
     race: RaceRun
     missing: int
     held: ExitStack = field(default_factory=ExitStack)
@@ -128,7 +128,7 @@ class StudyRun:
             self._sent[key] = (opened, task.key)
             yield replace(task, key=key)
 
-    def _start(self, part: Part) -> _OpenRace:
+    def _start(self, part: StudyPart) -> _OpenRace:
         manifest = describe(part.plan)
         with ExitStack() as held:
             store = None
