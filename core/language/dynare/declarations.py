@@ -32,7 +32,8 @@ class DynareDeclarations:
     """
 
     keywords = frozenset(
-        {*_KINDS, "model", "steady_state_model", "predetermined_variables", "change_type"}
+        {*_KINDS, "predetermined_variables", "change_type"}
+        | {"model", "model_options", "steady_state_model"}
     )
 
     def __init__(self) -> None:
@@ -71,6 +72,8 @@ class DynareDeclarations:
             self.options.update(command.options())
             for cursor in command.cursors():
                 self._equation(cursor)
+        elif command.keyword == "model_options":
+            self.options.update(command.options())
         elif command.keyword == "steady_state_model":
             self.steps += map(self._step, command.cursors())
         else:
@@ -78,8 +81,6 @@ class DynareDeclarations:
 
     def _declaration(self, keyword: str, cursor: Cursor) -> None:
         options = read_options(cursor)
-        if "log" in options:
-            raise cursor.next.position.error("var(log) is not supported.")
         while not cursor.done:
             token = cursor.name()
             read_options(cursor)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import inf, isnan, nan
 
-from macrorace.language.dynare.priors import SHAPES, dynare_prior
+from macrorace.language.dynare.priors import SHAPES, dynare_prior, quantile_bounds
 from macrorace.language.dynare.state import Pair, ScriptState
 from macrorace.language.dynare.statements import Command
 from macrorace.language.expression import Expression, names_in
@@ -11,8 +11,6 @@ from macrorace.language.priors import Prior
 from macrorace.language.source import Position
 from macrorace.language.tokens import Cursor, Token
 from macrorace.spec import InputError
-
-_UNSUPPORTED = ("filter_initial_state", "heteroskedastic_shocks", "deterministic_trends", "data")
 
 
 @dataclass
@@ -34,8 +32,11 @@ class Estimated:
     lower: float = nan
     upper: float = nan
 
-    def prior(self, start: float) -> Prior:
-        """With Dynare's bounds on deviations and correlations, which apply besides the file's."""
+    def prior(self, start: float, tail: float) -> Prior:
+        """With Dynare's bounds on deviations and correlations, which apply besides the file's.
+
+        Dynare also cuts the probability `tail`, its `prior_trunc`, off each end of a prior.
+        """
         lower, upper = (
             -inf if isnan(self.lower) else self.lower,
             inf if isnan(self.upper) else self.upper,
@@ -49,7 +50,16 @@ class Estimated:
         with self.position.blame():
             if not abs(start) < inf:
                 raise InputError("This has neither an initial value nor a prior.")
-            return (self.density or Prior.flat(start)).bounded(lower, upper, start)
+            prior = (self.density or Prior.flat(start)).bounded(lower, upper, start)
+            if not (self.density and tail):
+                return prior
+            least, most = quantile_bounds(self.density, tail)
+            if not least <= start <= most:
+                raise InputError(
+                    f"The value {start:g} is outside {least:g} to {most:g}, where prior_trunc="
+                    f"{tail:g} cuts off {prior.label}. Set prior_trunc=0 to keep its tails."
+                )
+            return prior.bounded(least, most, start)
 
 
 def pair_name(pair: Pair) -> str:
@@ -61,7 +71,7 @@ class EstimationBlocks:
     """A fault here is kept until the model is estimated, since nothing else needs these blocks."""
 
     keywords = frozenset(
-        {"varobs", "observation_trends", "unit_root_vars", *_UNSUPPORTED}
+        {"varobs", "observation_trends", "unit_root_vars"}
         | {f"estimated_params{kind}" for kind in ("", "_init", "_bounds", "_remove")}
     )
 
@@ -82,8 +92,6 @@ class EstimationBlocks:
 
     def _read(self, command: Command) -> None:
         keyword = command.keyword
-        if keyword in _UNSUPPORTED:
-            raise command.position.error(f"'{keyword}' is not supported in estimation.")
         self.diffuse |= keyword == "unit_root_vars"
         self.from_calibration |= (
             keyword.endswith("_init") and "use_calibration" in command.options()

@@ -34,6 +34,35 @@ def dynare_prior(
     return Prior.of(family, *_ARGUMENTS.get(family, _same)(m, s), label).moved(shift, width), mean
 
 
+def quantile_bounds(prior: Prior, tail: float) -> tuple[float, float]:
+    """The points below and above which a prior has the probability `tail`."""
+    from scipy import special
+
+    a, b = prior.arguments
+    if prior.family == "normal":
+        ends = [a + b * special.ndtri(tail), a - b * special.ndtri(tail)]
+    elif prior.family == "uniform":
+        ends = [a + (b - a) * tail, b - (b - a) * tail]
+    elif prior.family == "beta":
+        size = a * (1 - a) / b**2 - 1
+        ones, zeros = a * size, (1 - a) * size
+        ends = [special.betaincinv(ones, zeros, tail), 1 - special.betaincinv(zeros, ones, tail)]
+    elif prior.family == "gamma":
+        shape, scale = (a / b) ** 2, b**2 / a
+        ends = [scale * special.gammaincinv(shape, tail), scale * special.gammainccinv(shape, tail)]
+    elif prior.family == "weibull":
+        ends = [b * (-log1p(-tail)) ** (1 / a), b * (-log(tail)) ** (1 / a)]
+    else:
+        # For a variance x, degrees * scale / x is chi-squared. So it is for a deviation's square.
+        squares = [2 * special.gammainccinv(b / 2, tail), 2 * special.gammaincinv(b / 2, tail)]
+        if prior.family == "inverse_gamma":
+            ends = [a * sqrt(b / square) for square in squares]
+        else:
+            ends = [a * b / square for square in squares]
+    lower, upper = (prior.shift + prior.width * float(end) for end in ends)
+    return lower, upper
+
+
 def _same(mean: float, std: float) -> tuple[float, float]:
     return mean, std
 

@@ -14,6 +14,7 @@ from macrorace.language.dynare.folder import Folder
 from macrorace.language.dynare.macro import expand, macro_variables
 from macrorace.language.dynare.sample import with_estimation
 from macrorace.language.dynare.script import Script
+from macrorace.language.dynare.settings import solves_complementarity
 from macrorace.language.dynare.state import Pair
 from macrorace.language.equation import Equation
 from macrorace.language.expression import Expression, Name, Number, names_in
@@ -66,7 +67,7 @@ def _calibration(script: Script, folder: Folder) -> Model:
     declared, solved, steady = script.declarations, script.solved, script.steady
     assert declared.position is not None
     parameters: dict[str, Expression] = {n: Number(x) for n, x in solved.parameters.items()}
-    definitions, notes = declared.definitions, list(_notes(script))
+    definitions, notes = declared.definitions, [*_notes(script), *script.audit.notes]
     if steady.in_matlab and (script.foresight or steady.sets_parameters()):
         # The engines cannot follow MATLAB, so what it has read and set must not move.
         definitions, parameters = parameters | definitions, {}
@@ -123,7 +124,11 @@ def _with_covariances(model: Model, script: Script, lenient: bool) -> Model:
             raise model.positions[a].error(f"The {what} is given as {value:g}.")
     stds = {name: sqrt(covariances.get((name, name), 0.0)) for name in names}
     pairs = [(a, b) for a, b in covariances if a != b]
-    if pairs and not _is_covariance(covariances):
+    awaited = _awaited_variances(script)
+    starting = covariances
+    if script.command and script.command is script.estimation.command:
+        starting = _with_estimated(covariances, awaited, script)
+    if pairs and not _is_covariance(starting):
         if not lenient:
             a, b = pairs[0]
             raise model.positions[a].error(
@@ -138,10 +143,16 @@ def _with_covariances(model: Model, script: Script, lenient: bool) -> Model:
         Translator(model.position),
         {row.pair for row in script.estimation.rows.values()},
     )
-    for a, b in (pair for pair in pairs if all(map(stds.get, pair))):
-        correlations[a, b] = Number(covariances[a, b] / (stds[a] * stds[b]))
+    # A deviation that only `estimated_params` gives counts at its initial value.
+    sizes = stds | {name: sqrt(variance) for name, variance in awaited.items()}
+    for (a, b), correlation in state.correlated.items():
+        if (a in awaited or b in awaited) and correlation and (a, b) not in estimated:
+            correlations[a, b] = Number(correlation)
+    for a, b in (pair for pair in pairs if all(map(sizes.get, pair))):
+        correlations[a, b] = Number(covariances[a, b] / (sizes[a] * sizes[b]))
         if (a, b) in estimated and not lenient:
-            parameters[pair_name((a, b))] = correlations[a, b]
+            if a not in awaited and b not in awaited:
+                parameters[pair_name((a, b))] = correlations[a, b]
         elif (a, b) not in state.correlated and not lenient:
             # A covariance stays as it is when the standard deviations are estimated.
             both = build.call("*", Name(a, model.position), Name(b, model.position))
@@ -159,6 +170,27 @@ def _with_covariances(model: Model, script: Script, lenient: bool) -> Model:
         impulses=impulses,
         notes=notes,
     )
+
+
+def _awaited_variances(script: Script) -> dict[str, float]:
+    """The initial variances that an estimation gives, where the shocks blocks give none."""
+    variances = {}
+    for name, row in script.estimation.rows.items():
+        start = row.mean if isnan(row.start) else row.start
+        if row.pair == (name, name) and row.pair not in script.solved.covariances and start > 0:
+            variances[name] = start * start
+    return variances
+
+
+def _with_estimated(
+    covariances: dict[Pair, float], awaited: dict[str, float], script: Script
+) -> dict[Pair, float]:
+    """The matrix from which an estimation starts. An estimated correlation replaces its entry."""
+    full = covariances | {(name, name): variance for name, variance in awaited.items()}
+    for row in script.estimation.rows.values():
+        if row.pair and row.pair[0] != row.pair[1] and awaited.keys() & set(row.pair):
+            full.pop(row.pair, None)
+    return full
 
 
 def _is_covariance(covariances: dict[Pair, float]) -> bool:
@@ -179,7 +211,7 @@ def _with_foresight(model: Model, script: Script) -> Model:
     equations, final = dict(model.equations), script.solved.parameters
     static = dict(model.steady_state.equations)
     for key, (name, sign, bound) in script.declarations.bounds.items():
-        if script.solved.options.get("lmmcp", "0") != "0":
+        if solves_complementarity(script.solved.options):
             old, build = equations[key], Translator(equations[key].position)
             slack = build.minus(Name(name, old.position), bound)
             either = build.call("min" if sign == ">" else "max", build.minus(*old.sides[0]), slack)

@@ -8,6 +8,7 @@ from typing import NoReturn
 
 from macrorace.language.dynare.datafile import DataFile
 from macrorace.language.dynare.estimation import Estimated, pair_name
+from macrorace.language.dynare.expressions import Translator
 from macrorace.language.dynare.folder import Folder
 from macrorace.language.dynare.matlab import values
 from macrorace.language.dynare.script import Script
@@ -17,15 +18,14 @@ from macrorace.language.source import Position
 from macrorace.spec import InputError
 
 _STARTS = {"1": "stationary", "2": "wide", "3": "diffuse"}
-_UNSUPPORTED = ("dsge_var", "endogenous_prior", "noconstant", "heteroskedastic_filter")
 
 
 def with_estimation(model: Model, script: Script, folder: Folder, datafile: str) -> Model:
     """If that cannot be done, the model is left as it is, and asking for its data says why."""
     blocks = script.estimation
     try:
-        if blocks.fault:
-            raise blocks.fault
+        if fault := blocks.fault or script.audit.estimation_fault:
+            raise fault
         model = _with_priors(model, script, folder)
         return _with_sample(model, script, folder, datafile) if blocks.observed else model
     except InputError as error:
@@ -49,7 +49,8 @@ def _with_priors(model: Model, script: Script, folder: Folder) -> Model:
         "estimation",
         "prior_function",
     )
-    correlations = dict(model.correlations)
+    correlations, notes = dict(model.correlations), model.notes
+    tail = _prior_tail(script, position)
     for name, row in blocks.rows.items():
         if not row.pair and name in script.state.in_shocks:
             raise row.position.error(
@@ -67,16 +68,43 @@ def _with_priors(model: Model, script: Script, folder: Folder) -> Model:
             own if blocks.from_calibration or (not row.density and isnan(row.start)) else nan
         )
         starts = (mode.get(name, nan), calibrated if isnan(row.start) else nan, row.start, row.mean)
-        priors[name] = row.prior(next((x for x in starts if not isnan(x)), nan))
+        priors[name] = row.prior(next((x for x in starts if not isnan(x)), nan), tail)
         positions.setdefault(name, row.position)
         if (first and name in mode) or (isnan(own) and (first or not row.pair)):
             parameters[name] = Number(priors[name].centre)
         parameters.setdefault(name, Number(0.0))
         if row.pair and row.pair[0] != row.pair[1]:
             correlations[row.pair] = Name(name, row.position)
+            covariance = script.estimated.covariances.get(row.pair)
+            as_covariance = row.pair not in script.state.correlated
+            if covariance and as_covariance and blocks.command and priors[name].centre == 0:
+                a, b = (Name(own, row.position) for own in row.pair)
+                build = Translator(row.position)
+                correlations[row.pair] = build.over(covariance, build.call("*", a, b))
+                notes += (
+                    f"As in Dynare, the covariance of {a.name} and {b.name} stays {covariance:g}, "
+                    f"because {name} starts at 0. Give it another initial value to estimate it.",
+                )
     return replace(
-        model, parameters=parameters, priors=priors, positions=positions, correlations=correlations
+        model,
+        parameters=parameters,
+        priors=priors,
+        positions=positions,
+        correlations=correlations,
+        notes=notes,
     )
+
+
+def _prior_tail(script: Script, position: Position) -> float:
+    """`prior_trunc`. It belongs to the command, so a file without one keeps its priors whole."""
+    default = "1e-10" if script.estimation.command else "0"
+    try:
+        tail = float(script.estimated.options.get("prior_trunc", default).replace("d", "e"))
+    except ValueError:
+        tail = nan
+    if not 0 <= tail < 0.5:
+        raise position.error("prior_trunc must be a number from 0, and below 0.5.")
+    return tail
 
 
 def _mode(
@@ -140,9 +168,6 @@ def _with_sample(model: Model, script: Script, folder: Folder, datafile: str) ->
 
 def _check(model: Model, script: Script, folder: Folder, position: Position) -> None:
     blocks, solved, estimated = script.estimation, script.solved, script.estimated
-    for name in _UNSUPPORTED:
-        if estimated.options.get(name, "0") != "0":
-            raise position.error(f"The option {name} is not supported.")
     if blocks.command and estimated.options.get("order", "1") != "1":
         raise position.error("Estimation is at first order only.")
     if file := folder.find([f"{folder.stem}_prior_restrictions.m"]):

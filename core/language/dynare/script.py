@@ -6,38 +6,33 @@ from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
+from macrorace.language.dynare import homotopy
+from macrorace.language.dynare.audit import Audit
 from macrorace.language.dynare.declarations import DynareDeclarations
 from macrorace.language.dynare.estimation import EstimationBlocks
 from macrorace.language.dynare.folder import Folder
 from macrorace.language.dynare.matlab.syntax import Action, program
 from macrorace.language.dynare.matlab.values import Value
+from macrorace.language.dynare.settings import fields_as_options
 from macrorace.language.dynare.state import Pair, ScriptState
-from macrorace.language.dynare.statements import HARMLESS, SOLVING, Command, Scanner, option_text
+from macrorace.language.dynare.statements import Command, Scanner, option_text
 from macrorace.language.dynare.steady import SteadyProgram, search
+from macrorace.language.dynare.table import COMMANDS, SOLVING
 from macrorace.language.dynare.tokens import WORD, SourceLine
 from macrorace.language.expression import Number
 from macrorace.language.model import MAX_PERIODS, Boundary, Foresight
 from macrorace.language.source import Position
+from macrorace.language.treatment import Reach
 from macrorace.spec import InputError
 
-_RAMSEY = "Ramsey policy is not supported."
-# Wherever these stand, they change the equations.
-_REFUSED = {
-    **dict.fromkeys(("ramsey_model", "ramsey_policy"), _RAMSEY),
-    "discretionary_policy": "Optimal policy under discretion is not supported.",
-    "occbin_constraints": "Occasionally binding constraints (OccBin) are not supported.",
-    **{
-        keyword: f"'{keyword}' is not supported."
-        for keyword in ("model_replace", "model_remove", "var_remove", "pac_model", "var_model")
-    },
-}
 _FORESIGHT = ("simul", "perfect_foresight_solver")
 _SETTING = ("=", "shocks", "sigma_e", "initval", "load_params_and_steady_state")
-_UNSUPPORTED_OPTIONS = (
-    *("partial_information", "linear_approximation", "logged_steady_state", "datafile"),
-    *("endogenous_terminal_period", "steadystate_flag", "steadystate_partial"),
+# These leave the parameters at values of their own finding.
+_OPTIMISING = ("osr", "method_of_moments")
+# Dynare keeps the options of these for the commands after them.
+_KEEPING = (
+    *("stoch_simul", "calib_smoother", "shock_decomposition", "realtime_shock_decomposition"),
+    *("bvar_density", "bvar_forecast", "steady", "check"),
 )
 _CHANGES_VALUES = re.compile(
     r"set_param_value|(^|[;,'])\s*(M_|options_|estim_params_)\.[^=;]*=(?!=)"
@@ -61,6 +56,7 @@ class Script:
     """A file that has been followed.
 
     Attributes:
+        audit: The notes on what is not followed, and what stops an estimation.
         command: The first solving command, if there is one.
         solved: The values there, or else at the end of the file.
         later: The solving commands after it.
@@ -74,6 +70,7 @@ class Script:
         stores: Mapping[str, Callable[[], dict[str, Value]]],
     ) -> None:
         self.declarations = DynareDeclarations()
+        self.audit = Audit(folder.main)
         items = list(self._statements(lines))
         self.declarations.finish(folder.main)
         self.state = ScriptState(self.declarations, folder)
@@ -85,14 +82,21 @@ class Script:
         # The parameters at which `steady` was last run on the present levels, if it was.
         self._at_rest: dict[str, float] | None = None
         self._initial: Boundary | None = None
+        self._before_endval: dict[str, float] = {}
+        self._homotopy: list[homotopy.Leg] = []
+        # Where each block that sets up a later command was last met.
+        self._prepared: dict[str, Position] = {}
         self.state.matlab.stores.update(stores)
-        self.state.matlab.on_write = _guard
+        self.state.matlab.on_write = self._guard
         steps: list[SourceLine | Action] = [
             item if isinstance(item, SourceLine) else partial(self._obey, item) for item in items
         ]
         with suppress(_Solved):
             self.state.matlab.run(program(steps))
         self._settle()
+        if self.command is None:
+            self._take_fields("", self.declarations.position or Position(folder.main, 1))
+        self._note_unused()
         self.solved = self.estimated = self._snapshot()
         rest = items[next((i + 1 for i, x in enumerate(items) if x is self.command), len(items)) :]
         self.later = [
@@ -100,6 +104,9 @@ class Script:
             for x in rest
             if isinstance(x, Command) and x.keyword in ("stoch_simul", "estimation", *_FORESIGHT)
         ]
+        for item in rest:
+            if isinstance(item, Command):
+                self.audit.pass_over(item)
         if not self.estimation.command:
             self._seek_estimation(rest)
 
@@ -107,28 +114,43 @@ class Script:
         for item in Scanner(lines, self.declarations.kinds):
             if isinstance(item, SourceLine):
                 yield item
-            elif item.keyword in _REFUSED:
-                raise item.position.error(_REFUSED[item.keyword])
-            elif item.keyword in self.declarations.keywords:
+                continue
+            self.audit.inspect(item)
+            if item.keyword in self.declarations.keywords:
+                self.audit.follow(item)
                 self.declarations.read(item)
-            elif item.keyword not in HARMLESS:
+            else:
                 yield item
 
     def _obey(self, command: Command) -> None:
         state, keyword = self.state, command.keyword
+        if keyword == "check":
+            self._keep_options(command)
+        if not self.audit.follow(command):
+            return
         if keyword == "=":
             state.assign(command)
         elif keyword in ("shocks", "mshocks"):
+            known = len(state.paths)
             state.read_shocks(command)
+            if len(state.paths) > known:
+                self._prepared["paths"] = command.position
         elif keyword == "sigma_e":
             state.read_triangle(command)
         elif keyword == "histval":
             state.read_history(command)
+            self._prepared["histval"] = command.position
+        elif keyword == "homotopy_setup":
+            self._homotopy = homotopy.read_moves(command, state, self._before_endval)
+            self._prepared["homotopy"] = command.position
+        elif keyword == "save_params_and_steady_state":
+            state.save(command)
         elif keyword in ("initval", "endval"):
             self._initial = (
                 self._boundary(command.position) if keyword == "endval" else self._initial
             )
             self._at_rest = None
+            self._before_endval = dict(state.levels)
             state.read_levels(command)
         elif keyword == "load_params_and_steady_state":
             self._at_rest = None
@@ -139,16 +161,28 @@ class Script:
             self.estimation.read(command)
         elif keyword == "steady":
             self._steady(command)
-        elif keyword in (*SOLVING, *_FORESIGHT, "perfect_foresight_setup"):
-            self._solve(command)
         else:
-            raise command.position.error(
-                f"'{keyword}' is not supported before the model is solved."
-            )
+            assert keyword in (*SOLVING, *_FORESIGHT, "perfect_foresight_setup"), keyword
+            self._solve(command)
 
     def _steady(self, command: Command) -> None:
-        if "nocheck" in command.options():
-            self._options["nocheck"] = "1"
+        self._keep_options(command)
+        options = self._current_options()
+        arrived = False
+        if options.get("homotopy_mode", "0") != "0":
+            if self.steady.exists or not self._homotopy:
+                raise command.position.error(
+                    "homotopy_mode needs a homotopy_setup block, and a steady state that is sought."
+                )
+            arrived = homotopy.walk(self._homotopy, self.state, options, command.position)
+            self._prepared.pop("homotopy", None)
+        if self.declarations.bounds and options.get("solve_algo") in ("10", "11"):
+            self.audit.note(command.position, "The mcp tags do not bound the steady state.")
+        self._come_to_rest()
+        if arrived:
+            self.state.sought.clear()
+
+    def _come_to_rest(self) -> None:
         if self.steady.exists:
             self.steady.apply()
         else:
@@ -161,15 +195,59 @@ class Script:
         if self.steady.in_matlab and not self.foresight:
             self.steady.apply()
 
+    def _keep_options(self, command: Command) -> None:
+        """A command's options stay set, and replace those that MATLAB has set before."""
+        given = command.option_values()
+        self._options |= given
+        shared = self.state.matlab.shared
+        replaced = given.keys() & self._fields().keys()
+        shared["options_"] = {
+            name: value for name, value in shared["options_"].items() if name not in replaced
+        }
+
+    def _take_fields(self, keyword: str, position: Position) -> None:
+        """Check what MATLAB has set in `options_`, now that a command is about to use it."""
+        fields = self._fields()
+        self.audit.follow_fields(fields, keyword, position)
+        self._options |= fields
+        self.state.matlab.shared["options_"] = {}
+
+    def _note_unused(self) -> None:
+        prepared = self._prepared
+        if "homotopy" in prepared:
+            self.audit.note(
+                prepared["homotopy"],
+                "homotopy_setup has no effect, as in Dynare 5: no steady has a homotopy_mode.",
+            )
+        if self.foresight:
+            return
+        if "paths" in prepared and self.state.paths:
+            self.audit.note(
+                prepared["paths"], "The shocks' paths are not used without perfect foresight."
+            )
+        if "histval" in prepared:
+            self.audit.note(prepared["histval"], "histval is not used without perfect foresight.")
+
+    def _guard(self, name: str, field: str) -> None:
+        """MATLAB is about to set this field of one of Dynare's structures."""
+        if name == "M_" and field == "Correlation_matrix":
+            # Only an estimation reads it.
+            self.audit.stop_estimation(InputError("MATLAB sets M_.Correlation_matrix."))
+        elif name in ("oo_", "estim_params_") or (
+            name == "M_" and field not in ("params", "Sigma_e")
+        ):
+            raise InputError(
+                f"MATLAB may not set {name}{'.' * bool(field)}{field} before the model is solved."
+            )
+
     def _solve(self, command: Command) -> None:
         keyword = command.keyword
-        given = {name: option_text(tokens) or "1" for name, tokens in command.options().items()}
-        self._options = self._current_options() | given
-        self.state.matlab.shared["options_"] = {}
-        for name in _UNSUPPORTED_OPTIONS:
-            own_data = name == "datafile" and keyword in SOLVING
-            if self._options.get(name, "0") != "0" and not own_data:
-                raise command.position.error(f"The option {name} is not supported.")
+        given = command.option_values()
+        self._take_fields(keyword, command.position)
+        if keyword in ("identification", "dynare_sensitivity", "sensitivity"):
+            # These keep their options to themselves.
+            given = {name: value for name, value in given.items() if name == "loglinear"}
+        self._options |= given
         if keyword == "estimation":
             self._options["order"] = given.get("order", "1")
             self.estimation.command = command
@@ -184,19 +262,15 @@ class Script:
         self.command = self.command or command
         raise _Solved
 
+    def _fields(self) -> dict[str, str]:
+        structure = self.state.matlab.shared["options_"]
+        if not isinstance(structure, dict):
+            raise InputError("MATLAB has replaced options_ by something that is no structure.")
+        return fields_as_options(structure)
+
     def _current_options(self) -> dict[str, str]:
         """Options stay set from one command to the next, and MATLAB can set them too."""
-        direct = dict(self.state.matlab.shared["options_"])
-        for group, name in (("steadystate", "nocheck"), ("lmmcp", "status")):
-            if isinstance(direct.get(group), dict) and name in direct[group]:
-                direct[group if name == "status" else name] = direct[group][name]
-        texts = {name: value for name, value in direct.items() if isinstance(value, str)}
-        numbers = {
-            name: f"{value.real.item():.15g}"
-            for name, value in direct.items()
-            if isinstance(value, np.ndarray) and value.size == 1
-        }
-        return self._options | texts | numbers
+        return self._options | self._fields()
 
     def _snapshot(self) -> Snapshot:
         state = self.state
@@ -227,6 +301,8 @@ class Script:
             # Dynare works out the last levels again here, whether or not `steady` was asked for.
             self.steady.apply()
             self._at_rest = state.parameters
+        elif self._options.get("endval_steady", "0") != "0":
+            self._come_to_rest()
         last = self._boundary(position)
         if state.history is not None and self._initial:
             raise position.error("histval and endval cannot be used together.")
@@ -247,7 +323,8 @@ class Script:
 
     def _seek_estimation(self, rest: Sequence[Command | SourceLine]) -> None:
         """Go on to a later `estimation`, past any MATLAB that does not touch the model."""
-        wanted = (*self.estimation.keywords, "estimation")
+        wanted = {*self.estimation.keywords, "estimation"}
+        wanted.update(name for name, entry in COMMANDS.items() if entry.reach is Reach.ESTIMATION)
         ends = [i for i, x in enumerate(rest) if isinstance(x, Command) and x.keyword in wanted]
         foresight = self.foresight
         try:
@@ -256,8 +333,12 @@ class Script:
                     self._try(item)
                 elif item.keyword in (*wanted, *_SETTING):
                     self._obey(item)
-                elif item.keyword in SOLVING and "loglinear" in item.options():
-                    self._options["loglinear"] = "1"
+                elif item.keyword in _KEEPING:
+                    self._keep_options(item)
+                    if item.keyword == "steady" and "homotopy_mode" in self._options:
+                        raise item.position.error("A homotopy is not followed after solving.")
+                elif item.keyword in _OPTIMISING:
+                    raise item.position.error(f"'{item.keyword}' changes the parameters first.")
         except _Solved:
             self.estimated = self._snapshot()
         except InputError as error:
@@ -273,12 +354,3 @@ class Script:
                 raise
             for name in re.findall(rf"({WORD})[^=;]*=(?!=)", line.text):
                 self.state.matlab.variables.pop(name, None)
-
-
-def _guard(name: str, field: str) -> None:
-    if name in ("oo_", "estim_params_") or (
-        name == "M_" and field not in ("params", "Sigma_e", "Correlation_matrix")
-    ):
-        raise InputError(
-            f"MATLAB may not set {name}{'.' * bool(field)}{field} before the model is solved."
-        )

@@ -29,8 +29,9 @@ class ScriptState:
             goes on to use one, in which case `search` does.
         in_shocks: Every word of the shocks blocks.
         errors: Variances and covariances of measurement errors.
-        correlated: Pairs that were given a correlation, and not a covariance.
+        correlated: The correlations that were given as such, and not as covariances.
         paths: Shocks' levels by period, each with whether it multiplies what was there.
+        saved: What `save_params_and_steady_state` would have written, by the file's name.
         history: What `histval` says, if the file has it.
     """
 
@@ -44,7 +45,8 @@ class ScriptState:
         self.search: Callable[[], dict[str, float]] = dict
         self.in_shocks: set[str] = set()
         self.errors: dict[Pair, float] = {}
-        self.correlated: set[Pair] = set()
+        self.correlated: dict[Pair, float] = {}
+        self.saved: dict[str, Callable[[], dict[str, float]]] = {}
         self.paths: list[tuple[str, int, float, bool]] = []
         self.history: dict[tuple[str, int], float] | None = None
         lists = {"param": list(self._places), "endo": self.variables, "exo": self.shocks}
@@ -128,6 +130,10 @@ class ScriptState:
     def assign(self, command: Command) -> None:
         cursor = command.cursor()
         name = self.declarations.require(cursor.name(), "parameter")
+        if cursor.take("."):
+            raise command.position.error(
+                f"'{name}.{cursor.next.text}' is not supported. Use estimated_params."
+            )
         cursor.expect("=")
         self.set(name, self.number(cursor))
 
@@ -138,16 +144,33 @@ class ScriptState:
             self.levels[name] = self.number(cursor)
             self.sought.discard(name)
 
-    def read_saved(self, command: Command) -> None:
-        """The names and values that `save_params_and_steady_state` has written to a file."""
-        name = option_text(command.tokens[1:-1])
+    def save(self, command: Command) -> None:
+        """No file is written, but a later load gets these values, and not an old file's."""
+        known = {**self.parameters, **dict.fromkeys((*self.variables, *self.shocks), 0.0)}
+        known.update(self.levels)
+        search, sought = self.search, set(self.sought)
+
+        def values() -> dict[str, float]:
+            found = search() if sought else {}
+            return known | {name: found[name] for name in sought}
+
+        self.saved[option_text(command.tokens[1:-1])] = values
+
+    def _read_values(self, name: str) -> dict[str, float]:
+        if name in self.saved:
+            return self.saved[name]()
         if not (file := self._folder.find([name])):
-            raise command.position.error(f"Cannot find '{name}' beside the model, to load it.")
+            raise InputError(f"Cannot find '{name}' beside the model, to load it.")
         words = self._folder.text(file).split()
         try:
-            saved = dict(zip(words[::2], map(float, words[1::2]), strict=True))
+            return dict(zip(words[::2], map(float, words[1::2]), strict=True))
         except ValueError:
-            raise command.position.error(f"{file} must hold a name and a number a line.") from None
+            raise InputError(f"{file} must hold a name and a number a line.") from None
+
+    def read_saved(self, command: Command) -> None:
+        """The names and values that `save_params_and_steady_state` has written to a file."""
+        with command.position.blame():
+            saved = self._read_values(option_text(command.tokens[1:-1]))
         # As in Dynare, a name that is not declared is passed over.
         for name, value in saved.items():
             kind = self.declarations.kinds.get(name)
@@ -172,12 +195,10 @@ class ScriptState:
     def read_shocks(self, command: Command) -> None:
         self.in_shocks.update(token.text for row in command.rows for token in row)
         if "overwrite" in command.options():
-            self._replace("Sigma_e", np.zeros((len(self.shocks),) * 2))
-            self.errors, self.correlated, self.paths = {}, set(), []
-        if command.options().keys() - {"overwrite"}:
-            raise command.position.error(
-                "Of the options of a shocks block, only overwrite is supported."
-            )
+            self.paths = []
+            if command.keyword == "shocks":
+                self._replace("Sigma_e", np.zeros((len(self.shocks),) * 2))
+                self.errors, self.correlated = {}, {}
         name, periods, correlations = "", list[range](), {}
         for cursor in command.cursors():
             word = cursor.keyword("var", "corr", "stderr", "periods", "values")
@@ -200,7 +221,7 @@ class ScriptState:
         for (a, b), correlation in correlations.items():
             variances = self.covariances.get((a, a), 0.0) * self.covariances.get((b, b), 0.0)
             self._set_covariance((a, b), correlation * math.sqrt(abs(variances)))
-            self.correlated.add((a, b))
+            self.correlated[a, b] = correlation
 
     def read_triangle(self, command: Command) -> None:
         """The old `Sigma_e = [...]`, which gives the upper or the lower half of the covariances."""

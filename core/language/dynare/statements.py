@@ -8,55 +8,10 @@ import re
 from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
+from macrorace.language.dynare.table import BLOCKS, COMMANDS, FUNCTIONS
 from macrorace.language.dynare.tokens import NUMBER, WORD, SourceLine
 from macrorace.language.source import Position
 from macrorace.language.tokens import Cursor, Token
-
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-BLOCKS = _words("""
-    model steady_state_model initval endval histval shocks mshocks estimated_params
-    estimated_params_init estimated_params_bounds estimated_params_remove observation_trends
-    deterministic_trends optim_weights osr_params_bounds homotopy_setup conditional_forecast_paths
-    svar_identification moment_calibration irf_calibration ramsey_constraints shock_groups
-    init2shocks filter_initial_state epilogue matched_moments occbin_constraints generate_irfs
-    heteroskedastic_shocks model_replace pac_target_info matched_irfs matched_irfs_weights
-""")
-# These report, or prepare a later command, and change nothing that is read here.
-HARMLESS = _words("""
-    check resid model_info model_diagnostics write_latex_dynamic_model write_latex_static_model
-    write_latex_original_model write_latex_steady_state_model write_latex_definitions
-    write_latex_parameter_table write_latex_prior_table collect_latex_files planner_objective
-    save_params_and_steady_state set_time rplot dynatype dynasave print_bytecode_dynamic_model
-    print_bytecode_static_model external_function model_local_variable osr_params optim_weights
-    osr_params_bounds conditional_forecast_paths moment_calibration irf_calibration shock_groups
-    init2shocks epilogue matched_moments generate_irfs varexobs homotopy_setup compilation_setup
-    dsample matched_irfs matched_irfs_weights
-""")
-# These solve the model at first order, among other things.
-SOLVING = _words("""
-    stoch_simul estimation calib_smoother identification dynare_sensitivity sensitivity forecast
-    shock_decomposition realtime_shock_decomposition conditional_forecast prior_function
-""")
-COMMANDS = (
-    HARMLESS
-    | SOLVING
-    | _words("""
-    var varexo varexo_det parameters predetermined_variables trend_var log_trend_var change_type
-    varobs steady simul perfect_foresight_setup perfect_foresight_solver periods extended_path
-    perfect_foresight_with_expectation_errors_setup perfect_foresight_with_expectation_errors_solver
-    ramsey_model ramsey_policy discretionary_policy evaluate_planner_objective osr occbin_setup
-    occbin_solver occbin_graph occbin_write_regimes load_params_and_steady_state initval_file
-    histval_file smoother2histval method_of_moments model_comparison plot_conditional_forecast
-    plot_shock_decomposition initial_condition_decomposition squeeze_shock_decomposition data
-    posterior_function bvar_density bvar_forecast sbvar markov_switching svar
-    unit_root_vars sigma_e var_model trend_component_model var_expectation_model pac_model
-    model_options model_remove var_remove det_cond_forecast ms_estimation ms_simulation ms_irf
-""")
-)
 
 _COMMENT = r"//[^\n]*|%[^\n]*|/\*.*?\*/"
 _GAP = re.compile(rf"(?:[\s;\ufeff\x1a]+|{_COMMENT})*", re.DOTALL)
@@ -93,19 +48,32 @@ class Command(NamedTuple):
     def options(self) -> dict[str, list[Token]]:
         return read_options(self.cursor())
 
+    def option_values(self) -> dict[str, str]:
+        """Each option as text. One that is given without a value is "1"."""
+        return {name: option_text(tokens) or "1" for name, tokens in self.options().items()}
+
 
 def read_options(cursor: Cursor, brackets: str = "()") -> dict[str, list[Token]]:
     """`(name, name = value)`, if that comes next."""
     options = {}
     for _ in cursor.items(brackets[1]) if cursor.take(brackets[0]) else ():
-        name = cursor.name().text.lower()
+        # Dynare 5 writes one option in quotes: model_info('static').
+        token = cursor.advance() if cursor.next.kind == "string" else cursor.name()
+        name = token.text.strip("'").lower()
         cursor.take("=")
         options[name] = cursor.skip_until(lambda token: token.text in (",", brackets[1]))
     return options
 
 
 def option_text(tokens: Sequence[Token]) -> str:
-    return "".join(t.text[1:-1] if t.kind == "string" else t.text for t in tokens)
+    """The tokens as text, with a space between the items of a list such as [1 4 8]."""
+    parts = []
+    in_list = bool(tokens) and tokens[0].text in ("[", "(")
+    for place, token in enumerate(tokens):
+        if in_list and token.kind != "sign" and tokens[place - 1].kind != "sign":
+            parts.append(" ")
+        parts.append(token.text[1:-1] if token.kind == "string" else token.text)
+    return "".join(parts)
 
 
 class Scanner:
@@ -122,7 +90,7 @@ class Scanner:
             start, position = _START.match(self._text, self._at), self._positions[self._line]
             word = start[1] if start else ""
             keyword = "" if not start or start[2] else word.lower()
-            if word in self._declared and keyword not in BLOCKS | COMMANDS:
+            if word in self._declared and keyword not in COMMANDS:
                 yield Command("=", position, self._statement())
             elif _COVARIANCES.match(self._text, self._at):
                 yield Command("sigma_e", position, self._bracketed())
@@ -130,12 +98,16 @@ class Scanner:
                 yield from self._verbatim(position)
             elif keyword in BLOCKS:
                 yield Command(keyword, position, self._statement()[1:], self._rows(word, position))
-            elif keyword == "resid" and not self._text[self._at :].partition("\n")[0].count(";"):
+            elif keyword in FUNCTIONS and not self._line_has_semicolon():
                 self._matlab()
             elif keyword in COMMANDS:
                 yield Command(keyword, position, self._statement()[1:])
             else:
                 yield SourceLine(self._matlab(), position)
+
+    def _line_has_semicolon(self) -> bool:
+        line = self._text[self._at : self._text.index("\n", self._at)]
+        return ";" in re.sub(_COMMENT, "", line)
 
     def _move(self, to: int) -> None:
         self._line += self._text.count("\n", self._at, to)
