@@ -32,6 +32,7 @@ class MinnesotaVar:
             If None there are no dummy observations.
         prior_degrees: d. If None, the number of series plus 2.
         stationary: Which series are white noise a priori, and have no sum-of-coefficients prior.
+        constant: If False the VAR has none, and the first row of B is zero.
 
     Attributes:
         coefficients: The mean of B, a column for each equation, ordered as by `lag_design`.
@@ -56,6 +57,7 @@ class MinnesotaVar:
         anchors: Array | None = None,
         prior_degrees: int | None = None,
         stationary: Sequence[bool] | None = None,
+        constant: bool = True,
     ) -> None:
         width = len(scales)
         walks = np.ones(width) if stationary is None else 1.0 - np.array(stationary)
@@ -64,7 +66,8 @@ class MinnesotaVar:
 
         def scaled(design: Array, outcome: Array) -> _ScaledVar:
             changes = outcome - design[:, 1 : 1 + width] * walks
-            return _ScaledVar(design[:, 0], design[:, 1:] * spread, changes / scales, degrees)
+            ones = design[:, 0] * constant
+            return _ScaledVar(ones, design[:, 1:] * spread, changes / scales, degrees)
 
         design, outcome = lag_design(levels, lags)
         jacobian, prior = len(outcome) * float(np.log(scales).sum()), None
@@ -96,7 +99,9 @@ class _ScaledVar:
     """Y = c u + X B + E, with a flat prior on c, B | Σ ~ N(0, λ² Σ ⊗ I) and Σ ~ IW(I, d)."""
 
     def __init__(self, constant: Array, design: Array, outcome: Array, degrees: int) -> None:
-        self.weight = float(constant @ constant)
+        # A column of zeros stands for no constant, and then nothing is taken out of the data.
+        self.has_constant = bool(constant.any())
+        self.weight = float(constant @ constant) if self.has_constant else 1.0
         self.design_mean = constant @ design / self.weight
         self.outcome_mean = constant @ outcome / self.weight
         design = design - np.outer(constant, self.design_mean)
@@ -110,7 +115,7 @@ class _ScaledVar:
         rest = outcome - left @ self.projected
         self.width = outcome.shape[1]
         self.floor = np.eye(self.width) + rest.T @ rest
-        self.degrees = rows - 1 + degrees
+        self.degrees = rows - self.has_constant + degrees
         self.offset = wishart_integral(self.degrees, self.width) - self.width / 2 * log(self.weight)
 
     def scatter(self, tightness: float) -> Array:
@@ -129,7 +134,9 @@ class _ScaledVar:
         slopes = self.basis.T @ ((variance * self.singular)[:, None] * self.projected)
         factor = np.zeros((len(slopes) + 1,) * 2)
         factor[1:, 1:] = self.basis.T * np.sqrt(variance)
-        factor[0] = np.append(self.weight**-0.5, -self.design_mean @ factor[1:, 1:])
+        factor[0] = np.append(
+            self.has_constant * self.weight**-0.5, -self.design_mean @ factor[1:, 1:]
+        )
         return np.vstack([self.outcome_mean - self.design_mean @ slopes, slopes]), factor
 
 

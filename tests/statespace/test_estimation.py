@@ -5,7 +5,12 @@ from scipy.signal import lfilter
 
 from macrorace.spec import InputError, ModelError
 from macrorace.statespace.estimation.sampler import convergence
-from macrorace.statespace.simulation.autoregressions import TIGHTNESS, flat_var, minnesota_var
+from macrorace.statespace.simulation.autoregressions import (
+    TIGHTNESS,
+    flat_var,
+    flat_var_approximations,
+    minnesota_var,
+)
 
 MEAN = """linear
 variables x
@@ -146,19 +151,26 @@ def predictive_density(y, x, first):
     return total
 
 
-def test_var_marginal_likelihoods_are_sums_of_predictive_densities(rng):
+@pytest.mark.parametrize("constant", [True, False])
+def test_var_marginal_likelihoods_are_sums_of_predictive_densities(rng, constant):
     data = rng.normal(size=(50, 2)).cumsum(axis=0)
-    y, x = data[2:], np.column_stack([data[1:-1], data[:-2], np.ones(48)])
-    assert flat_var(data, 2, 20)[0] == pytest.approx(predictive_density(y, x, 18))
+    y, x = data[2:], np.column_stack([data[1:-1], data[:-2], np.ones((48, int(constant)))])
+    assert flat_var(data, 2, 20, constant)[0] == pytest.approx(predictive_density(y, x, 18))
 
     fits = [stats.linregress(series[:19], series[1:20]) for series in data.T]
     scales = [np.std(s[1:20] - f.slope * s[:19]) for s, f in zip(data.T, fits, strict=True)]
     sigma, zero = np.diag(scales), np.zeros((2, 2))
     dummy_y = np.vstack([sigma / TIGHTNESS, zero, sigma])
     dummy_x = np.block([[sigma, zero], [zero, 2 * sigma], [zero, zero]]) / TIGHTNESS
-    dummy_x = np.column_stack([dummy_x, np.zeros(6)])
+    dummy_x = np.column_stack([dummy_x, np.zeros((6, int(constant)))])
     expected = predictive_density(np.vstack([dummy_y, y]), np.vstack([dummy_x, x]), 24)
-    assert minnesota_var(data, 2, 20)[0] == pytest.approx(expected)
+    assert minnesota_var(data, 2, 20, constant)[0] == pytest.approx(expected)
+
+
+def test_the_approximations_near_the_exact_value_in_a_long_sample(rng):
+    data = rng.normal(size=(3000, 2)) @ [[1, 0.5], [0, 3]]
+    exact = flat_var(data, 1, 20)[0]
+    assert flat_var_approximations(data, 1, 20, True, 0) == pytest.approx([exact] * 2, abs=0.05)
 
 
 def test_the_comparison_prefers_the_model_that_made_the_data(solved, rng):

@@ -1,25 +1,19 @@
 """The tables of the `analyse` hook. Variables are in the model's own units."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax
 
 from macrorace.spec import InputError, ModelError
 from macrorace.statespace.estimation.fit import PosteriorFit
-from macrorace.statespace.estimation.mode import find_mode
-from macrorace.statespace.estimation.sample import MIN_PERIODS
-from macrorace.statespace.estimation.sampler import sample
 from macrorace.statespace.estimation.starts import StateSpace
-from macrorace.statespace.simulation.autoregressions import flat_var, least_training, minnesota_var
+from macrorace.statespace.simulation.comparison import comparison as comparison
 from macrorace.statespace.solver.steady import DRIFT
 from macrorace.toolkit.arrays import Array
 
 # Impact, and 4, 10 and 100 periods after it.
 STEPS = (1, 5, 11, 101)
-_LAGS = (1, 2, 3)
 
 _Levels = Mapping[str, list[str] | list[int]]
 
@@ -110,37 +104,3 @@ def draws(fit: PosteriorFit, seed: int) -> pd.DataFrame:
     if fit.summary is None:
         raise InputError("There are no draws without the option method=mcmc.")
     return pd.DataFrame(fit.summary.draws, columns=list(fit.posterior.free))
-
-
-def comparison(fit: PosteriorFit, seed: int) -> pd.DataFrame:
-    """All models predict the same rows, given the same earlier ones. Prior odds are even."""
-    names, given = fit.model.observables.names, fit.posterior
-    complete = np.flatnonzero(np.isfinite(fit.require_window().cycle).all(axis=1))
-    training = max(given.data.presample, least_training(len(names), max(_LAGS)))
-    if len(complete) < training + MIN_PERIODS or (np.diff(complete) > 1).any():
-        raise InputError(
-            f"The VARs need {training + MIN_PERIODS} periods in a row with every series observed."
-        )
-    posterior = replace(given, data=given.data.rows(complete)._replace(presample=training))
-    data = posterior.data.values
-    mode, summary = fit.mode, fit.summary
-    if mode is None or training != given.data.presample or len(data) != len(given.data.values):
-        mode = find_mode(posterior, fit.settings.starts, seed)
-        if summary is not None:
-            summary = sample(mode, fit.settings.chains, fit.settings.iterations, seed)
-    errors = posterior.filter(mode.point).forecast_errors()[training:]
-    method, density = "laplace", mode.laplace()
-    if summary is not None:
-        method, density = "harmonic_mean", summary.harmonic_mean
-    found = {fit.model.name: (method, density, errors)} | {
-        f"{label}({lags})": ("exact", *evidence(data, lags, training))
-        for label, evidence in (("VAR", flat_var), ("BVAR", minnesota_var))
-        for lags in _LAGS
-    }
-    rows = [(name, *row, *np.sqrt((e**2).mean(axis=0))) for name, (*row, e) in found.items()]
-    columns = ["model", "method", "log_marginal_likelihood", *(f"rmse_{name}" for name in names)]
-    table = pd.DataFrame(rows, columns=columns)
-    densities = table["log_marginal_likelihood"].to_numpy()
-    table.insert(3, "log_bayes_factor", densities - densities[0])
-    table.insert(4, "probability", softmax(densities))
-    return table
