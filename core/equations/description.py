@@ -9,6 +9,7 @@ from typing import Any
 
 from macrorace.equations.analyses import ANALYSES
 from macrorace.equations.estimation.history import has_default
+from macrorace.equations.simulation.judgement import adjustable
 from macrorace.language import Model
 from macrorace.language.equation import Sample
 from macrorace.language.expression import (
@@ -41,6 +42,7 @@ def description(least: Model, most: Model) -> Description:
         forecasts=tuple(dict.fromkeys(least.forecasts or least.endogenous + most.endogenous)),
         variables=tuple(dict.fromkeys((*least.variables, *most.variables))),
         exogenous=tuple(dict.fromkeys(given)),
+        adjustable=tuple({**adjustable(least), **adjustable(most)}),
         frequencies=tuple(map(str, Frequency if timeless else [least.frequency])),
         transforms={n: s for m in (most, least) for n, s in m.scales.items() if _is_column(m, n)},
         options=_built_in_options(least, most),

@@ -11,7 +11,7 @@ from macrorace.equations.estimation.estimated_model import EstimatedModel, resol
 from macrorace.equations.estimation.tables import diagnostic_table, parameter_table
 from macrorace.equations.simulation.paths import Mode, aligned, simulate, starting_paths
 from macrorace.equations.simulation.prediction import predict
-from macrorace.equations.simulation.shocks import respond
+from macrorace.equations.simulation.shocks import respond, respond_around
 from macrorace.equations.simulation.stochastic import equation_sources, failure_notes, solve_draws
 from macrorace.equations.solver.stability import roots
 from macrorace.equations.solver.system import Paths
@@ -45,6 +45,8 @@ class Fit:
     options: Mapping[str, Any]
     published: bool
     notes: tuple[str, ...]
+    # The solved paths of a forecast, if scenarios are to deviate from that.
+    _around: pd.DataFrame | None = field(default=None, repr=False)
 
     @property
     def origin(self) -> pd.Period:
@@ -186,6 +188,7 @@ class Fit:
         horizon: int,
         *,
         conditions: pd.DataFrame | None = None,
+        judgement: pd.DataFrame | None = None,
         draws: int = 0,
         seed: int = 0,
         variables: Sequence[str] | None = None,
@@ -195,6 +198,7 @@ class Fit:
         Args:
             horizon: How many periods after the origin.
             conditions: Paths to impose after the origin, missing where a variable is free.
+            judgement: Add-factors after the origin, with a column for each behavioural variable.
             draws, seed: How many paths to draw around the forecast, and from which seed.
             variables: Those to return; by default the endogenous ones.
         """
@@ -204,7 +208,10 @@ class Fit:
             advice = ", the model's span" if estimated.system.forward else ""
             raise InputError(f"The horizon must be from 1 to {most}{advice}.")
         names = self._columns(variables)[0]
-        return predict(estimated, horizon, self._conditions(conditions, most), names, draws, seed)
+        imposed = self._conditions(conditions, most)
+        add_factors = self._judgement(judgement, most)
+        result = predict(estimated, horizon, imposed, names, draws, seed, add_factors)
+        return replace(result, state=replace(self, _around=result.state))
 
     def shock(
         self,
@@ -224,6 +231,8 @@ class Fit:
         if not 1 <= scenario.quarters <= MAX_QUARTERS:
             raise InputError(f"A scenario has from 1 to {MAX_QUARTERS:,} periods.")
         with self._estimated.explaining():
+            if self._around is not None and baseline is None:
+                return respond_around(self._estimated, scenario, self._around)
             return respond(self._estimated, scenario, baseline, self._estimated.mask(only))
 
     def roots(self, only: Sequence[str] | None = None) -> Array:
@@ -262,6 +271,15 @@ class Fit:
                 model = self._estimated.model.name
                 raise UnsupportedError(f"{model} has no variable '{name}' to hold to a path.")
         return paths
+
+    def _judgement(self, judgement: pd.DataFrame | None, periods: int) -> dict[str, Array]:
+        if judgement is None or judgement.empty:
+            return {}
+        index = pd.period_range(self.origin + 1, periods=periods)
+        add_factors = aligned(judgement, index, "The add-factors")
+        if judgement[judgement.index <= self.origin].notna().to_numpy().any():
+            raise InputError(f"Judgement must start after the origin, {self.origin}.")
+        return add_factors
 
     def _period(self, value: str | pd.Period) -> pd.Period:
         frequency = self._estimated.frequency

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from macrorace.equations.estimation.estimated_model import (
 from macrorace.equations.estimation.history import CausalHistory, columns_of
 from macrorace.equations.estimation.regression import FitRequest
 from macrorace.equations.fit import Fit
+from macrorace.equations.simulation.judgement import past_residuals
 from macrorace.equations.simulation.paths import data_baseline, period_index
 from macrorace.equations.simulation.shocks import solved_periods, through_channels, with_own_names
 from macrorace.equations.solver.stability import EXPLOSIVE, NotExaminedError
@@ -159,10 +161,11 @@ class EquationModel:
             "longest_lag": system.lags,
             "longest_lead": system.leads,
         }
+        solution = Solution(fit, details=details, residuals=partial(past_residuals, estimated))
         try:
             found = estimated.roots
         except NotExaminedError as reason:
-            return Solution(fit, details=details, notes=(str(reason),))
+            return replace(solution, notes=(str(reason),))
         details["largest_root"] = found.largest
         if found.carriers:
             details["explosive_root_in"] = listing(found.carriers)
@@ -171,7 +174,7 @@ class EquationModel:
         notes: tuple[str, ...] = ()
         if found.fault:
             notes = (Note("unstable", "", found.fault),)
-        return Solution(fit, stable=found.largest < EXPLOSIVE, details=details, notes=notes)
+        return replace(solution, stable=found.largest < EXPLOSIVE, details=details, notes=notes)
 
     def derive(self, data: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFrame:
         """Return the variables that `data` lack, and that the file builds under `options`.
@@ -196,6 +199,7 @@ class EquationModel:
         conditions: pd.DataFrame | None = None,
         draws: int = 0,
         seed: int = 0,
+        judgement: pd.DataFrame | None = None,
     ) -> Forecast:
         """The hook for `Fit.forecast`, which it calls on the `solution` for the targets."""
         fit: Fit = solution.state
@@ -208,7 +212,12 @@ class EquationModel:
         targets = asked or about.forecasts or fit.endogenous
         kept = [name for name in targets if name in known]
         result = fit.forecast(
-            horizon, conditions=conditions, draws=draws, seed=seed, variables=kept
+            horizon,
+            conditions=conditions,
+            judgement=judgement,
+            draws=draws,
+            seed=seed,
+            variables=kept,
         )
         absent = [name for name in asked if name not in known]
         reason = "With these data and options the model has no such variable."
@@ -227,8 +236,11 @@ class EquationModel:
         fit: Fit = solution.state
         options = {**fit.options, **scenario.settings}
         notes: tuple[str, ...] = ()
+        around = fit._around
         if options != fit.options:
-            fit = self._fit(replace(fit._estimated.request, options=options))
+            fit = replace(
+                self._fit(replace(fit._estimated.request, options=options)), _around=around
+            )
             chosen = ", ".join(f"{name}={value}" for name, value in scenario.settings.items())
             notes = (f"Whatever the options, {scenario.name} runs with {chosen}.",)
         scenario = with_own_names(fit._estimated, scenario)
@@ -237,6 +249,8 @@ class EquationModel:
             scenario = through_channels(fit._estimated, scenario)
         if baseline is not None:
             fit, paths, said = self._on_data(fit, scenario, baseline)
+        elif around is not None:
+            paths, said = None, ()
         else:
             periods = min(solved_periods(fit._estimated, scenario), MAX_QUARTERS)
             paths, said = self.baseline(fit, periods + fit._estimated.system.leads), ()

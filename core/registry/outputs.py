@@ -22,7 +22,7 @@ from macrorace.spec.notes import typed
 from macrorace.spec.results import ResponseUnit
 from macrorace.spec.scale import Transform
 
-_NAMES = ("needs", "forecasts", "exogenous", "nests", "frequencies")
+_NAMES = ("needs", "forecasts", "exogenous", "adjustable", "nests", "frequencies")
 _TUPLES = dict.fromkeys(_NAMES, str) | {"scenarios": Scenario}
 
 

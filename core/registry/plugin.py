@@ -43,6 +43,7 @@ REQUIRED = ("describe", "estimate", "forecast")
 _BINDING = {
     "parameters": "does not take parameter values",
     "conditions": "cannot take conditions on its forecast",
+    "judgement": "cannot take judgement: it has no add-factors or shocks to set",
     "baseline": "cannot take its baseline from the data: leave out --baseline",
 }
 T = TypeVar("T")
@@ -234,6 +235,7 @@ class Plugin:
         seed: int,
         draws: int = 0,
         conditions: pd.DataFrame | None = None,
+        judgement: pd.DataFrame | None = None,
     ) -> Forecast:
         forecast = self.call(
             "forecast",
@@ -241,6 +243,7 @@ class Plugin:
             solution=solution,
             horizon=horizon,
             conditions=conditions,
+            judgement=judgement,
             draws=draws,
             options=options,
             seed=seed,

@@ -63,6 +63,7 @@ class Description:
             is named among the targets is forecast, in the model's units if the data lack it.
         exogenous: Data series it takes as given. With `--exogenous realised`, the outcomes of
             those that the data hold reach `forecast` as conditions, and are not scored.
+        adjustable: The names that take judgement. Among several models, each gets only its own.
         frequencies: The data that it takes: any of `annual`, `quarterly` and `monthly`.
         transforms: Scales that it declares for its series. The user's own come first.
         options: Its settings, by name.
@@ -93,6 +94,7 @@ class Description:
     forecasts: tuple[str, ...] | None = None
     variables: tuple[str, ...] = ()
     exogenous: tuple[str, ...] = ()
+    adjustable: tuple[str, ...] = ()
     frequencies: tuple[str, ...] = ("quarterly",)
     transforms: Mapping[str, Transform] = field(default_factory=dict)
     options: Mapping[str, Option] = field(default_factory=dict)

@@ -75,6 +75,7 @@ class Hooks(Protocol):
         draws: int,
         options: Mapping[str, Any],
         seed: int,
+        judgement: pd.DataFrame | None = None,
     ) -> Forecast:
         """Forecast every target for each of the `horizon` periods after the origin.
 
@@ -86,6 +87,9 @@ class Hooks(Protocol):
                 `UnsupportedError` for a series that the model cannot hold. The core refuses
                 conditions for a plugin that does not take this argument.
             draws: How many draws from the predictive distribution to return; 0 for none.
+            judgement: What to add to equations or shocks, indexed like `conditions`, with zero
+                for none. Raise `UnsupportedError` for a name that the model lacks. The core
+                refuses judgement for a plugin that does not take this argument.
         """
 
     @hookspec(firstresult=True)

@@ -43,6 +43,8 @@ class Solution:
         state: The compiled system, policy function or companion form.
         stable: Whether no root is explosive (unit roots are not); None if not examined.
         details: Facts for `macrorace solve` to print, such as the largest root.
+        residuals: For a model that takes judgement, its past values by period and name: a table,
+            or a function of no arguments that makes it. A round shows the last of them.
         notes: Sentences for the user.
 
     Examples:
@@ -53,6 +55,7 @@ class Solution:
     _: KW_ONLY
     stable: bool | None = None
     details: Mapping[str, float | int | str] = field(default_factory=dict)
+    residuals: pd.DataFrame | Callable[[], pd.DataFrame] | None = None
     notes: tuple[str, ...] = ()
 
 
@@ -66,6 +69,10 @@ class Forecast:
         draws: The predictive distribution in the same units, shaped (draw, period, series)
             with series in the order of `paths`.
         failures: The reason for each series that could not be forecast; the others stand.
+        components: For a series that is a sum, such as GDP: what each term adds to it, in its
+            units, by period from two years before the origin. Imports are negative.
+        state: If responses depend on the baseline: a `Solution.state` for which `shock` deviates
+            from this forecast. Without one, a scenario adds the usual response to it.
         notes: Sentences for the user.
 
     Examples:
@@ -76,6 +83,8 @@ class Forecast:
     _: KW_ONLY
     draws: NDArray[np.float64] | None = None
     failures: Mapping[str, str] = field(default_factory=dict)
+    components: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    state: Any = field(default=None, repr=False)
     notes: tuple[str, ...] = ()
 
 

@@ -44,8 +44,9 @@ class EuroModel(EquationModel):
         conditions: pd.DataFrame | None = None,
         draws: int = 0,
         seed: int = 0,
+        judgement: pd.DataFrame | None = None,
     ) -> Forecast:
-        result = super().forecast(solution, horizon, conditions, draws, seed)
+        result = super().forecast(solution, horizon, conditions, draws, seed, judgement)
         if conditions is not None and {"EEN", "EXR", "EER"} & set(conditions) == {"EEN"}:
             return replace(result, notes=(*result.notes, _EEN_ALONE))
         return result

@@ -9,6 +9,7 @@ import pandas as pd
 from macrorace.equations.estimation.estimated_model import EstimatedModel
 from macrorace.equations.estimation.scales import listing
 from macrorace.equations.simulation.conditioning import Conditioning
+from macrorace.equations.simulation.judgement import add_judgement
 from macrorace.equations.solver.newton import solve_dynamic
 from macrorace.equations.solver.system import Paths
 from macrorace.spec import InputError
@@ -54,10 +55,12 @@ def outlook(
     periods: int,
     conditions: Mapping[str, Array],
     known: Array | None = None,
+    judgement: Mapping[str, Array] | None = None,
 ) -> Outlook:
     """Each condition is a path from the period after the origin on, missing where it is free.
 
     `known` has such a path for every variable. These count as data, which even an identity keeps.
+    `judgement` has such a path of add-factors for some equations.
     """
     system = estimated.system
     imposed = _imposed(estimated, conditions)
@@ -81,6 +84,7 @@ def outlook(
     for equation in range(system.size):
         decay = estimated.correction(equation)[1]
         paths.add_factors[:, equation] = estimated.expected_residuals(equation)[-1] * decay**ahead
+    add_judgement(paths, first, judgement or {})
     reference = paths.values.copy()
     if imposed and system.forward:
         # The terminal conditions are those of the forecast without conditions.

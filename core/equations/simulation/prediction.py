@@ -8,8 +8,10 @@ import pandas as pd
 from macrorace.equations.estimation.estimated_model import EstimatedModel
 from macrorace.equations.estimation.scales import listing
 from macrorace.equations.simulation.conditioning import ContradictionError
+from macrorace.equations.simulation.demand import demand_components
 from macrorace.equations.simulation.draws import draw
 from macrorace.equations.simulation.forecasting import Outlook, outlook, projection_notes
+from macrorace.equations.simulation.judgement import by_equation, overruled_notes
 from macrorace.equations.simulation.links import DataLink, data_links
 from macrorace.spec import Forecast, Note
 from macrorace.toolkit.arrays import Array
@@ -22,17 +24,23 @@ def predict(
     names: list[str],
     draws: int,
     seed: int,
+    judgement: Mapping[str, Array],
 ) -> Forecast:
-    """Forecast `names`. A condition is a path from the period after the origin, NaN where free."""
+    """Forecast `names`. A condition is a path from the period after the origin, NaN where free.
+
+    The forecast's `state` is the solved path of every variable, in the model's units.
+    """
+    judgement = by_equation(estimated.model, judgement)
     columns = np.array([estimated.column(name) for name in names], dtype=np.intp)
     links = data_links(estimated, [*names, *conditions])
     periods = horizon
     if estimated.system.forward:
         periods = estimated.request.options["span"]
     with estimated.explaining():
-        solved, relinked = _solve(estimated, periods, conditions, links)
+        solved, relinked = _solve(estimated, periods, conditions, links, judgement)
     rows = solved.rows[:horizon]
     notes = projection_notes(estimated, solved, rows)
+    notes += overruled_notes(solved.paths, int(rows[0]), judgement)
     giving_way = [*solved.absorbing, *relinked]
     if giving_way:
         notes += (_discrepancy_note(list(dict.fromkeys(giving_way))),)
@@ -52,7 +60,19 @@ def predict(
             path = np.where(np.isfinite(wanted), wanted, path)
         values[..., place] = path
     frame = pd.DataFrame(values[0], solved.paths.periods(rows), names)
-    return Forecast(frame, draws=values[1:] if draws > 0 else None, notes=notes)
+    return Forecast(
+        frame,
+        draws=values[1:] if draws > 0 else None,
+        components=demand_components(estimated, solved.paths, rows, links),
+        state=_every_variable(estimated, solved),
+        notes=notes,
+    )
+
+
+def _every_variable(estimated: EstimatedModel, solved: Outlook) -> pd.DataFrame:
+    variables = estimated.model.variables
+    values = solved.paths.values[estimated.system.lags :, : len(variables)]
+    return pd.DataFrame(values, pd.period_range(estimated.index[0], periods=len(values)), variables)
 
 
 def _solve(
@@ -60,6 +80,7 @@ def _solve(
     periods: int,
     conditions: Mapping[str, Array],
     links: Mapping[str, DataLink],
+    judgement: Mapping[str, Array],
 ) -> tuple[Outlook, dict[str, Array]]:
     """The solution, and the gaps by which some series are linked anew to their conditions.
 
@@ -71,7 +92,7 @@ def _solve(
     refusal = None
     while True:
         try:
-            solved = outlook(estimated, periods, imposed)
+            solved = outlook(estimated, periods, imposed, judgement=judgement)
             break
         except ContradictionError as error:
             refusal = refusal or error

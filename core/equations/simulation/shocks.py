@@ -8,6 +8,7 @@ import pandas as pd
 from macrorace.data.vocabulary import transform_of
 from macrorace.equations.estimation.estimated_model import EstimatedModel
 from macrorace.equations.simulation.forecasting import outlook
+from macrorace.equations.simulation.links import data_links
 from macrorace.equations.simulation.paths import starting_paths
 from macrorace.equations.solver.newton import solve_dynamic
 from macrorace.equations.solver.system import Paths
@@ -56,6 +57,35 @@ def with_own_names(estimated: EstimatedModel, scenario: Scenario) -> Scenario:
 def respond(
     estimated: EstimatedModel, scenario: Scenario, frame: pd.DataFrame | None, active: Mask
 ) -> Response:
+    solved, baseline, rows = _solve(estimated, scenario, frame, active)
+    return _response(estimated, scenario, solved, baseline, rows)
+
+
+def respond_around(
+    estimated: EstimatedModel, scenario: Scenario, forecast: pd.DataFrame
+) -> Response:
+    """The targets' differences from a forecast, in the data's units.
+
+    `forecast` has every variable from the start of the history. Its add-factors are kept, those
+    that met its conditions too, and so every endogenous variable is free to respond.
+    """
+    solved, baseline, rows = _solve(estimated, scenario, forecast, estimated.mask(None))
+    shown = rows[: scenario.quarters]
+    names = [name for name in estimated.request.targets if name in estimated.scales]
+    differences = {}
+    for name, link in data_links(estimated, names or list(estimated.model.endogenous)).items():
+        column = estimated.column(name)
+        moved = solved.values[shown, column] - baseline.values[shown, column]
+        if np.isfinite(moved).all():
+            differences[name] = link.factor * moved
+    quarters = pd.RangeIndex(1, len(shown) + 1, name="quarter")
+    return Response(pd.DataFrame(differences, quarters), units=dict.fromkeys(differences, "level"))
+
+
+def _solve(
+    estimated: EstimatedModel, scenario: Scenario, frame: pd.DataFrame | None, active: Mask
+) -> tuple[Paths, Paths, Indices]:
+    """The paths under the scenario, those of the baseline, and the rows that were solved."""
     for change in scenario.changes:
         _check(estimated, change)
     periods = solved_periods(estimated, scenario)
@@ -80,7 +110,7 @@ def respond(
         paths.values[: rows[today]] = solved.values[: rows[today]]
         solve_dynamic(paths, rows[today:], baseline.values)
         solved = paths
-    return _response(estimated, scenario, solved, baseline, rows)
+    return solved, baseline, rows
 
 
 def _response(

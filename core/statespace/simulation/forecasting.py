@@ -23,6 +23,7 @@ from macrorace.statespace.estimation.fit import PosteriorFit
 from macrorace.statespace.estimation.observables import Observables
 from macrorace.statespace.estimation.sizes import SizesPosterior
 from macrorace.statespace.estimation.starts import StateSpace
+from macrorace.statespace.simulation.judgement import AroundForecast, judged_path, judged_shocks
 from macrorace.statespace.solver.policy import Policy
 from macrorace.toolkit.arrays import Array, Indices
 from macrorace.toolkit.conditioning import smallest_shocks
@@ -42,12 +43,14 @@ class _Setting(NamedTuple):
         gap: The periods from there to the origin.
         level: (period, variable): what the data's trends add to the observed variables.
         wanted: The own series, period by period in one vector: known, or else NaN.
+        judgement: (period, shock): the shocks that are set.
     """
 
     last: int
     gap: int
     level: Array
     wanted: Array
+    judgement: Array
 
 
 class _Mixture:
@@ -88,14 +91,19 @@ class _Mixture:
 
 
 def predict(
-    fit: PosteriorFit, horizon: int, conditions: pd.DataFrame | None, draws: int, seed: int
+    fit: PosteriorFit,
+    horizon: int,
+    conditions: pd.DataFrame | None,
+    draws: int,
+    seed: int,
+    judgement: pd.DataFrame | None = None,
 ) -> Forecast:
     """At the mode, or averaged over the posterior draws if the parameters were sampled."""
     window, observables = fit.require_window(), fit.model.observables
     if not isinstance(window.periods, pd.PeriodIndex):
         raise InputError("A forecast needs dated data, and those of the file have no dates.")
     future = _future(observables, window.periods[-1], horizon, conditions)
-    setting = _setting(fit, future)
+    setting = _setting(fit, future, judged_shocks(fit, judgement, window.periods[-1], len(future)))
     names = []
     variables = []
     for name in fit.targets or observables.own:
@@ -114,10 +122,11 @@ def predict(
     return Forecast(
         pd.DataFrame(values[0], index=periods, columns=names),
         draws=values[1:] if draws else None,
+        state=AroundForecast(fit),
     )
 
 
-def _setting(fit: PosteriorFit, future: Array) -> _Setting:
+def _setting(fit: PosteriorFit, future: Array, judgement: Array) -> _Setting:
     window, observables = fit.require_window(), fit.model.observables
     own, lags = len(observables.own), observables.lags
     last = _last_complete(observables, window.series)
@@ -129,7 +138,9 @@ def _setting(fit: PosteriorFit, future: Array) -> _Setting:
     given = _given(observables, window.series, future, start, Frequency.of(window.periods))
     blank = np.hstack([np.zeros((len(known), own)), given])
     level = window.trend_after(last, len(known)) - observables.measure(np.vstack([history, blank]))
-    return _Setting(last, len(known) - len(future), level, known[:, :own].ravel())
+    gap = len(known) - len(future)
+    judgement = np.pad(judgement, ((gap, 0), (0, 0)))
+    return _Setting(last, gap, level, known[:, :own].ravel(), judgement)
 
 
 def _simulate(
@@ -257,6 +268,11 @@ def _paths(
         state = space.transition @ state
         state[:, innovations] = loading
         observed[t] = state[:series]
+
+    if setting.judgement.any():
+        judged = judged_path(policy, setting.judgement)
+        observed[:, :, 0] += judged[:, :series]
+        inner[:, :, 0] += judged[:, rows]
 
     steps = np.arange(1, periods + 1)[:, None]
     k = policy.coefficients

@@ -71,6 +71,19 @@ def respond(fit: PosteriorFit, scenario: Scenario, seed: int) -> Response:
     return Response(frame(central), lower=lower, upper=upper, units=units, notes=tuple(notes))
 
 
+def respond_around(fit: PosteriorFit, scenario: Scenario) -> Response:
+    """The response of every series and variable, with no band. It is the same at any baseline."""
+    model = fit.model
+    linear = linear_scenario(fit, scenario)
+    path, outputs = linear.run(fit.policy)
+    deviations = {name: path[:, model.columns[name]] for name in model.variables}
+    units = dict.fromkeys(deviations, _OWN) | _units(fit, model.series)
+    for name in model.series:
+        deviations[name] = outputs[name][:, 0]
+    quarters = pd.RangeIndex(1, scenario.quarters + 1, name="quarter")
+    return Response(pd.DataFrame(deviations, quarters), units=units, notes=tuple(_holds(linear)))
+
+
 def _units(fit: PosteriorFit, series: tuple[str, ...]) -> dict[str, ResponseUnit]:
     observables = fit.model.observables
     logged = dict(zip(observables.series, observables.logged, strict=True))
