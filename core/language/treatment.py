@@ -27,7 +27,7 @@ class Reach(Enum):
     ESTIMATION = "estimation"
 
 
-class Verdict(NamedTuple):
+class Ruling(NamedTuple):
     """A row of a table.
 
     Attributes:
@@ -41,22 +41,22 @@ class Verdict(NamedTuple):
     neutral: tuple[str, ...] = ("0",)
 
 
-Verdicts = dict[str, Verdict]
+Rulings = dict[str, Ruling]
 
 
-def obeyed(words: str) -> Verdicts:
-    return dict.fromkeys(words.split(), Verdict(Treatment.OBEYED))
+def obeyed(words: str) -> Rulings:
+    return dict.fromkeys(words.split(), Ruling(Treatment.OBEYED))
 
 
-def harmless(words: str) -> Verdicts:
-    return dict.fromkeys(words.split(), Verdict(Treatment.HARMLESS))
+def harmless(words: str) -> Rulings:
+    return dict.fromkeys(words.split(), Ruling(Treatment.HARMLESS))
 
 
-def noted(words: str, reason: str = "", neutral: tuple[str, ...] = ("0",)) -> Verdicts:
-    return dict.fromkeys(words.split(), Verdict(Treatment.NOTED, reason, neutral=neutral))
+def noted(words: str, reason: str = "", neutral: tuple[str, ...] = ("0",)) -> Rulings:
+    return dict.fromkeys(words.split(), Ruling(Treatment.NOTED, reason, neutral=neutral))
 
 
 def refused(
     words: str, reason: str = "", reach: Reach = Reach.SCRIPT, neutral: tuple[str, ...] = ("0",)
-) -> Verdicts:
-    return dict.fromkeys(words.split(), Verdict(Treatment.REFUSED, reason, reach, neutral))
+) -> Rulings:
+    return dict.fromkeys(words.split(), Ruling(Treatment.REFUSED, reason, reach, neutral))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from macrorace.language.dynare import table
 from macrorace.language.dynare.statements import Command, read_options
 from macrorace.language.source import Position
-from macrorace.language.treatment import Reach, Treatment, Verdict
+from macrorace.language.treatment import Reach, Ruling, Treatment
 from macrorace.spec import InputError
 from macrorace.spec.wording import listing
 
@@ -119,7 +119,7 @@ class Audit:
         self._treat(entries, values, position)
 
     def _treat(
-        self, entries: Mapping[str, Verdict], values: Mapping[str, str], position: Position
+        self, entries: Mapping[str, Ruling], values: Mapping[str, str], position: Position
     ) -> None:
         unheeded: dict[str, list[str]] = {}
         for name, entry in entries.items():
@@ -143,7 +143,7 @@ class Audit:
         return f"{position.file}, line {position.line}"
 
 
-def _is_neutral(value: str, entry: Verdict) -> bool:
+def _is_neutral(value: str, entry: Ruling) -> bool:
     try:
         return f"{float(value):.15g}" in entry.neutral
     except ValueError:

@@ -5,7 +5,7 @@
 `Script._obey`.
 """
 
-from macrorace.language.treatment import Reach, Verdicts, harmless, noted, obeyed, refused
+from macrorace.language.treatment import Reach, Rulings, harmless, noted, obeyed, refused
 
 # Commands and blocks.
 
@@ -42,7 +42,7 @@ WITH_NAMES = frozenset(
     """.split()  # noqa: SIM905
 )
 
-COMMANDS: Verdicts = {
+COMMANDS: Rulings = {
     **obeyed("""
         var varexo varexo_det parameters predetermined_variables trend_var log_trend_var change_type
         model model_options steady_state_model initval endval histval shocks mshocks sigma_e periods
@@ -224,7 +224,7 @@ _ESTIMATION = {
 }
 
 # The options of each command that is obeyed. One that is not listed here takes none.
-OPTIONS: dict[str, Verdicts] = {
+OPTIONS: dict[str, Rulings] = {
     "var": {**obeyed("deflator log_deflator"), **refused("log")},
     "trend_var": obeyed("growth_factor"),
     "log_trend_var": obeyed("log_growth_factor"),
@@ -330,7 +330,7 @@ FIELD_ALIASES = {
     "use_calibration_initialization": "use_calibration",
 }
 # The entry of a structure, such as `simul`, holds for its fields.
-FIELDS: Verdicts = {
+FIELDS: Rulings = {
     **_STEADY,
     **_PATH_SOLVER,
     **_STOCH_SIMUL,
