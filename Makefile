@@ -1,10 +1,12 @@
 PYTHON ?= python3
 BIN = .venv/bin
 LOW = .venv/lowest
+EXTRAS = .venv/extras
+TORCH ?= torch
 # The part of the tests that leans most on pandas and the other libraries for the time it takes.
 QUICK = tests/data tests/scoring tests/toolkit tests/test_files.py tests/cli/test_commands.py
 
-.PHONY: race test lint lowest perf conformance
+.PHONY: race test lint lowest extras perf conformance
 
 race: .venv/.installed
 	$(BIN)/macrorace race $(ARGS)
@@ -31,6 +33,11 @@ lowest: $(LOW)/.installed
 	! tail -n +2 $(LOW)/run/failures.csv | grep .
 	$(LOW)/bin/pytest -q -p no:cacheprovider $(QUICK) $(ARGS)
 
+# Chronos, statsforecast and sktime. They are large, and statsforecast holds pandas back.
+extras: $(EXTRAS)/.installed
+	$(EXTRAS)/bin/python -c 'import chronos, sktime, statsforecast'
+	$(EXTRAS)/bin/pytest -q -p no:cacheprovider tests/extras $(ARGS)
+
 perf: .venv/.installed
 	$(BIN)/python perf/run.py $(ARGS)
 
@@ -53,4 +60,10 @@ $(LOW)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(LOW)
 	sed -n '/^dependencies = /,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml >$(LOW)/pins.txt
 	$(LOW)/bin/python -m pip install --quiet --no-compile -r $(LOW)/pins.txt hypothesis psutil pytest 'setuptools>=77'
+	touch $@
+
+$(EXTRAS)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(EXTRAS)
+	$(EXTRAS)/bin/python -m pip install --quiet --no-compile '$(TORCH)' --editable '.[chronos]' \
+		pytest sktime statsforecast
 	touch $@

@@ -14,8 +14,9 @@ _HOMES = {
     "macrorace.api.races": ("race", "report"),
     "macrorace.api.replication": ("replicate",),
     "macrorace.api.shocks": ("shock",),
+    "macrorace.registry.adapters.libraries": ("forecaster",),
+    "macrorace.registry.adapters.regressor": ("regressor",),
     "macrorace.registry.conformance.checks": ("CHECKS", "check"),
-    "macrorace.registry.regressor": ("regressor",),
     "macrorace.registry.scaffold": ("new",),
     "macrorace.report.charts.analysis": ("plot_analysis",),
     "macrorace.report.outlook": ("plot_forecast",),
@@ -37,6 +38,7 @@ __all__ = [
     "estimate",
     "fetch_data",
     "forecast",
+    "forecaster",
     "hookimpl",
     "load_data",
     "models",
@@ -60,8 +62,9 @@ if _TYPE_CHECKING:
     from macrorace.api.races import race, report
     from macrorace.api.replication import replicate
     from macrorace.api.shocks import shock
+    from macrorace.registry.adapters.libraries import forecaster
+    from macrorace.registry.adapters.regressor import regressor
     from macrorace.registry.conformance.checks import CHECKS, check
-    from macrorace.registry.regressor import regressor
     from macrorace.registry.scaffold import new
     from macrorace.report.charts.analysis import plot_analysis
     from macrorace.report.outlook import plot_forecast

@@ -10,7 +10,11 @@ from pandas.testing import assert_frame_equal
 import macrorace
 from macrorace.registry.discovery import Registry
 
-MODELS = Registry().models
+# Those that run only when named are slow or need an extra, and have tests of their own.
+MODELS = {}
+for name, model in Registry().models.items():
+    if not model.description.named_only:
+        MODELS[name] = model
 
 
 @pytest.mark.parametrize("name", MODELS)

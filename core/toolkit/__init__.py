@@ -8,6 +8,7 @@ from macrorace.toolkit.regression import lag_design, least_squares, standard_err
 from macrorace.toolkit.replication import ReplicationRow, replication_table
 from macrorace.toolkit.scenarios import ChangePath
 from macrorace.toolkit.seasons import seasonal_pattern
+from macrorace.toolkit.spread import draws_from_errors, draws_from_quantiles, past_errors
 from macrorace.toolkit.stationarity import is_stationary, rejects_unit_root
 
 __all__ = [
@@ -15,10 +16,13 @@ __all__ = [
     "ChangePath",
     "MinnesotaVar",
     "ReplicationRow",
+    "draws_from_errors",
+    "draws_from_quantiles",
     "is_stationary",
     "kernel",
     "lag_design",
     "least_squares",
+    "past_errors",
     "rejects_unit_root",
     "replication_table",
     "seasonal_pattern",

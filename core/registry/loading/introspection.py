@@ -2,6 +2,7 @@
 
 import inspect
 from types import ModuleType
+from typing import Any
 
 from macrorace.spec import InputError
 
@@ -12,19 +13,31 @@ def plugins_in(thing: object) -> list[object]:
         return [plugin for item in thing for plugin in plugins_in(item)]
     if inspect.isclass(thing):
         try:
-            return [thing()]
+            instance = thing()
         except TypeError as error:
             raise InputError(
                 f"{thing.__name__} is a class that needs arguments ({error}). Give an instance: "
                 f"plugin = {thing.__name__}(...)"
             ) from None
+        return _adapted(instance)
     if inspect.ismodule(thing):
         return _plugins_in_module(thing)
-    if hasattr(thing, "fit") and hasattr(thing, "predict") and not hasattr(thing, "describe"):
-        from macrorace.registry.regressor import regressor
+    return _adapted(thing)
 
+
+def _adapted(thing: Any) -> list[object]:
+    """A plugin as it is, and another library's forecaster in its adapter."""
+    if hasattr(thing, "describe") or not (hasattr(thing, "fit") and hasattr(thing, "predict")):
+        return [thing]
+    from macrorace.registry.adapters.libraries import forecaster, library_of
+    from macrorace.registry.adapters.regressor import regressor
+
+    library = library_of(thing)
+    if library is None:
         return [regressor(thing)]
-    return [thing]
+    if library == "statsforecast" and hasattr(thing, "models"):
+        return [forecaster(model) for model in thing.models]
+    return [forecaster(thing)]
 
 
 def _plugins_in_module(module: ModuleType) -> list[object]:

@@ -22,18 +22,19 @@ from macrorace.files import legible
 from macrorace.registry.loading.digests import code_digest, digest
 from macrorace.registry.loading.introspection import plugins_in
 from macrorace.registry.loading.neighbours import BESIDE, is_model_file, is_python_file, used_by
+from macrorace.registry.loading.scripts import files_used, is_script
 from macrorace.spec import InputError
 
 __path__: list[str] = []
 
 
 def is_plugin_file(name: str | Path) -> bool:
-    return is_python_file(name) or is_model_file(name)
+    return is_python_file(name) or is_model_file(name) or is_script(name)
 
 
 @dataclass(frozen=True)
 class File:
-    """A `.py`, `.model` or `.mod` file, with the files that it uses.
+    """A Python file, a model file or a script in another language, with the files that it uses.
 
     Paths are text, because Linux cannot unpickle a Windows path. `main` and the keys of `contents`
     are relative to `root`, the nearest folder that holds them all.
@@ -48,8 +49,11 @@ class File:
         if not path.is_file():
             raise InputError(f"There is no plugin file {path}.")
         folder = path.parent.resolve()
+        find_used = files_used
+        if is_python_file(path) or is_model_file(path):
+            find_used = used_by
         for current in (paths := [folder / path.name]):
-            used = (Path(os.path.normpath(file)) for file in used_by(current, folder))
+            used = (Path(os.path.normpath(file)) for file in find_used(current, folder))
             paths += [file for file in dict.fromkeys(used) if file not in paths]
         root = os.path.commonpath([file.parent for file in paths if file.drive == folder.drive])
         keys = [
@@ -69,6 +73,8 @@ class File:
     @property
     def modules(self) -> dict[str, str]:
         """The modules and packages beside it that it imports, each with a digest."""
+        if not is_python_file(self.main):
+            return {}
         parts: dict[str, list[bytes]] = {}
         for key, content in sorted(self.contents.items()):
             if key.endswith(".py") and key != self.main:
@@ -80,11 +86,13 @@ class File:
         return code_digest(content for _, content in sorted(self.contents.items()))
 
     def load(self, options: Mapping[str, Any] | None = None) -> list[object]:
-        if not is_plugin_file(self.main):
-            raise InputError("A plugin file must end in .py, .model or .mod.")
         path = self._folder() / self.main
         if is_model_file(path):
             return [_model(path, options)]
+        if not is_python_file(path):
+            from macrorace.registry.adapters.program import program_of
+
+            return [program_of(path)]
         module = ModuleType(f"{__name__}.f{self.fingerprint()}_{os.fsencode(path).hex()}")
         sys.modules[module.__name__] = module
         self.execute(module, path)

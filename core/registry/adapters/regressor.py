@@ -1,12 +1,13 @@
 """Any scikit-learn regressor as a direct forecaster."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from macrorace.registry.adapters.series import SeriesForecast, forecast_each, seeded
 from macrorace.spec import (
     Description,
     Estimate,
@@ -18,6 +19,7 @@ from macrorace.spec import (
     Solution,
 )
 from macrorace.toolkit.arrays import Array
+from macrorace.toolkit.spread import draws_from_errors, past_errors
 
 _LEAST_ROWS = 12
 
@@ -43,40 +45,48 @@ class _Regressor:
         used = list(dict.fromkeys([*targets, *self.predictors]))
         return Estimate((scale.encode(data[used]), targets, scale))
 
-    def forecast(self, solution: Solution, horizon: int, seed: int) -> Forecast:
+    def forecast(self, solution: Solution, horizon: int, draws: int, seed: int) -> Forecast:
         levels, targets, scale = solution.state
-        paths, failures = {}, {}
-        for target in targets:
-            try:
-                paths[target] = self._path(levels, target, horizon, seed)
-            except ModelError as error:
-                failures[target] = str(error)
-        return Forecast(scale.decode(pd.DataFrame(paths)), failures=failures)
 
-    def _path(self, levels: pd.DataFrame, target: str, horizon: int, seed: int) -> Array:
-        from sklearn.base import clone
+        def predict(features: Array, outcomes: Array, new: Array) -> Array:
+            fitted = seeded(self.estimator, seed).fit(features, outcomes)
+            return np.ravel(fitted.predict(new))
 
+        def forecast_one(target: str, rng: np.random.Generator) -> SeriesForecast:
+            features = self._features(levels, target)
+            complete = np.isfinite(features).all(axis=1)
+            if not complete[-1]:
+                raise ModelError("A predictor is missing in the last periods of the window.")
+            level = levels[target]
+            point = np.empty(horizon)
+            errors = []
+            for step in range(1, horizon + 1):
+                outcomes = (level.shift(-step) - level).to_numpy()
+                rows = complete & np.isfinite(outcomes)
+                if rows.sum() < _LEAST_ROWS:
+                    raise ModelError(f"Only {rows.sum()} periods are usable at horizon {step}.")
+                change = predict(features[rows], outcomes[rows], features[-1:])[0]
+                point[step - 1] = level.iloc[-1] + change
+                if draws:
+                    errors.append(_past_errors(predict, features, outcomes, step))
+            if not draws:
+                return SeriesForecast(point)
+            return SeriesForecast(point, point + draws_from_errors(errors, draws, rng))
+
+        return forecast_each(targets, scale, seed, forecast_one)
+
+    def _features(self, levels: pd.DataFrame, target: str) -> Array:
         changes = levels[list(dict.fromkeys([target, *self.predictors]))].diff()
-        features = np.hstack([changes.shift(lag).to_numpy() for lag in range(self.lags)])
-        complete = np.isfinite(features).all(axis=1)
-        if not complete[-1]:
-            raise ModelError("A predictor is missing in the last periods of the window.")
-        level = levels[target]
-        path = np.empty(horizon)
-        for step in range(1, horizon + 1):
-            outcome = (level.shift(-step) - level).to_numpy()
-            rows = complete & np.isfinite(outcome)
-            if rows.sum() < _LEAST_ROWS:
-                raise ModelError(f"Only {rows.sum()} periods are usable at horizon {step}.")
-            fit = clone(self.estimator)
-            unseeded = [
-                name
-                for name, value in fit.get_params().items()
-                if name.endswith("random_state") and value is None
-            ]
-            fit.set_params(**dict.fromkeys(unseeded, seed)).fit(features[rows], outcome[rows])
-            path[step - 1] = level.iloc[-1] + np.ravel(fit.predict(features[-1:]))[0]
-        return path
+        return np.hstack([changes.shift(lag).to_numpy() for lag in range(self.lags)])
+
+
+def _past_errors(
+    predict: Callable[[Array, Array, Array], Array], features: Array, outcomes: Array, horizon: int
+) -> Array:
+    try:
+        return past_errors(predict, features, outcomes, horizon)[:, 0]
+    except ValueError:  # Half the window may be too little for it. That costs only the bands.
+        return np.full(len(outcomes), np.nan)
 
 
 def regressor(
@@ -84,7 +94,8 @@ def regressor(
 ) -> object:
     """Make a plugin of a scikit-learn regressor or pipeline.
 
-    For each target and horizon h, a fresh clone learns the change over the next h periods.
+    For each target and horizon h, a fresh clone learns the change over the next h periods. The
+    bands come from its errors out of sample, over the later half of the window.
 
     Args:
         estimator: A `random_state` left at None is taken from the race's seed.

@@ -1,0 +1,1 @@
+"""Other people's forecasters as plugins: regressors, forecasting libraries and programs."""
