@@ -39,6 +39,7 @@ def race(
     models: Any = None,
     plugins: Any = None,
     options: Mapping[str, Mapping[str, Any]] | None = None,
+    grid: Mapping[str, Any] | None = None,
     targets: _Names = None,
     horizons: int | str | Sequence[int] | None = None,
     origins: str | tuple[Any, Any] | None = None,
@@ -77,10 +78,11 @@ def race(
         file, preset: A race file, whose keys are these arguments, and a named race. Arguments
             override the file, and the file overrides the preset.
         by: A column of the data, such as `"country"`, for a study with a race for each value.
-        models: Names, plugin files, plugin objects or scikit-learn regressors. `"ar4=ar"` enters
-            a model under a second name.
+        models: Names, plugin files, plugin objects or other libraries' forecasters.
+            `"ar4=ar"` enters a model under a second name.
         plugins: Files or objects whose models can then be named.
         options: By model, as in `{"ar4": {"lags": 4}}`.
+        grid: Values to try, as in `{"ar.lags": [1, 2, 4]}`. The model enters once for each.
         targets, horizons: The series to forecast, and how many periods ahead.
         origins: The first and last period to forecast from, as in `"2005Q1:2012Q4"`.
         window: `"expanding"`, or the periods in a rolling window.

@@ -18,7 +18,7 @@ from macrorace.backtest.results.rescore import measure_notes
 from macrorace.data.vocabulary import VOCABULARY
 from macrorace.files import legible
 from macrorace.registry.loading.digests import core_fingerprint, library_versions
-from macrorace.scoring.combine import COMBINATIONS
+from macrorace.scoring.combine import summary_of
 from macrorace.spec.notes import reworded
 
 
@@ -58,7 +58,7 @@ def _combination(name: str, members: Mapping[str, ModelRecord], plan: Plan) -> M
             dates.append(member.published_through)
     return ModelRecord(
         kind="combination",
-        summary=COMBINATIONS[name],
+        summary=summary_of(name),
         members=tuple(members),
         variables=tuple(target for target in plan.targets if target in covered),
         published_through=max(dates, default=None),

@@ -136,6 +136,24 @@ def _options(key: str, value: Any) -> dict[str, dict[str, Any]]:
     return {name: table_of(f"{key}.{name}", own) for name, own in table_of(key, value).items()}
 
 
+def _grid(key: str, value: Any) -> dict[str, dict[str, tuple[Any, ...]]]:
+    """By model and option. `{"ar.lags": [1, 2]}` and `{"ar": {"lags": [1, 2]}}` are the same."""
+    grids: dict[str, dict[str, tuple[Any, ...]]] = {}
+    for name, entry in table_of(key, value).items():
+        if isinstance(entry, Mapping):
+            for model, grid in _grid(key, {f"{name}.{k}": v for k, v in entry.items()}).items():
+                grids.setdefault(model, {}).update(grid)
+            continue
+        model, _, option = name.partition(".")
+        if not (model and option):
+            raise InputError(f"Write a grid as MODEL.OPTION=A,B, not as {name}.")
+        values = (None,) if entry is None else items(entry)
+        if not values:
+            raise InputError(f"The grid of {name} is empty.")
+        grids.setdefault(model, {})[option] = values
+    return grids
+
+
 def _horizons(key: str, value: Any) -> tuple[int, ...]:
     return tuple(sorted({whole("A horizon", h, 1, MAX_HORIZON) for h in _some(key, value)}))
 
@@ -189,6 +207,7 @@ class RaceSettings:
     models: Annotated[tuple[Any, ...], lambda _, value: listed(value) or (NO_MODELS,)] = ()
     plugins: _Sources = ()
     options: Annotated[Mapping[str, Mapping[str, Any]], _options] = field(default_factory=dict)
+    grid: Annotated[Mapping[str, Mapping[str, Any]], _grid] = field(default_factory=dict)
     targets: _Names = ()
     horizons: Annotated[tuple[int, ...], _horizons] = ()
     origins: Annotated[str | None, _Dated(span)] = None
@@ -324,6 +343,14 @@ def _word(value: Any) -> str:
     return f"<{type(value).__name__}>"
 
 
+def _choices(values: Sequence[Any]) -> str:
+    """A grid's values. Where one is itself a list, semicolons part them."""
+    has_lists = any(isinstance(value, list | tuple) for value in values)
+    if not has_lists:
+        return _word(values)
+    return "".join(f"{_word(value)};" for value in values)
+
+
 def command(settings: RaceSettings, base: RaceSettings) -> str:
     """The command line for these settings, where `base` is what applies with no flags."""
     pairs: list[tuple[str, str]] = []
@@ -338,6 +365,10 @@ def command(settings: RaceSettings, base: RaceSettings) -> str:
                 for model, table in value.items()
                 for name, entry in table.items()
             ]
+        elif key == "grid":
+            for model, grid in value.items():
+                for name, choices in grid.items():
+                    pairs.append((key, f"{model}.{name}={_choices(choices)}"))
         elif key in ("breaks", "outliers"):
             pairs += [(key[:-1], f"{name}@{_word(dates)}") for name, dates in value.items()]
         elif key == "vintages":

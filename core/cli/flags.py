@@ -45,6 +45,15 @@ def _options_by_model(flag: str, texts: list[str]) -> dict[str, dict[str, Any]]:
     return tables
 
 
+def _grids(flag: str, texts: list[str]) -> dict[str, list[Any]]:
+    """Commas part the values, or semicolons where each value is itself a list."""
+    grids: dict[str, list[Any]] = {}
+    for name, text in _pairs(flag, texts):
+        parts = text.split(";" if ";" in text else ",")
+        grids.setdefault(name, []).extend(_value(part.strip()) for part in parts if part.strip())
+    return grids
+
+
 def _events(flag: str, texts: list[str]) -> dict[str, list[str]]:
     events: dict[str, list[str]] = {}
     for names, dates in _pairs(flag, texts, "@"):
@@ -157,6 +166,13 @@ RACE = (
     Flag("--preset", "NAME", "A named race, such as bank-of-england."),
     PLUGIN,
     OPTION._replace(metavar="[MODEL.]NAME=VALUE", convert=_options_by_model),
+    Flag(
+        "--grid",
+        "MODEL.OPTION=A,B",
+        "Enter a model once for each value. Repeatable.",
+        _MANY,
+        convert=_grids,
+    ),
     EXOGENOUS,
     Flag("--forecasts", "FILE", "Forecasts made elsewhere, to compete. Repeatable.", _MANY),
     *VINTAGES,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from macrorace.report import published
+from macrorace.report import published, search
 from macrorace.report.evaluation import Evaluation, Standing, once
 from macrorace.report.wording import against, count, fixed, p_text, percent
 from macrorace.scoring import chance, leaderboard, timing
@@ -29,6 +29,7 @@ def findings(race: Evaluation) -> list[str]:
     sentences = [headline, _chance(race, best)]
     sentences += [_runner_up(race, ranked), _timing(race, best)]
     sentences += [" ".join(_others(race, rivals, best)), _calibration(race, best)]
+    sentences += search.findings(race)
     sentences += [*published.findings(race), published.revision_finding(race), _warnings(race)]
     return [text for text in sentences if text]
 

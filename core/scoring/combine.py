@@ -15,6 +15,8 @@ COMBINATIONS: Mapping[str, str] = {
     "combo_weighted": "The models' average, weighted by their accuracy as known at each origin",
     "combo_median": "The median of the models' forecasts, which no single wild one can move far",
 }
+# A grid's entry `ar_chosen` is the setting of `ar` with the best record at each origin.
+CHOSEN = "_chosen"
 # With fewer known errors, or less than a year of them, a member counts as average.
 _LEAST_RECORD = 4
 
@@ -44,7 +46,7 @@ def combine(
         The combination's cells and quantiles. Each quantile lies as far from the combined point
         as the members' do from theirs, on weighted average or at the median.
     """
-    if name not in COMBINATIONS:
+    if name not in COMBINATIONS and not name.endswith(CHOSEN):
         raise unknown("combination", name, COMBINATIONS)
     # Sorted, so that sums round alike however the rows arrived.
     cells = cells.reset_index(drop=True)
@@ -62,10 +64,24 @@ def combine(
     else:
         past = cells if record is None else record
         weights = np.ones(len(cells)) if name == "combo_mean" else _weights(cells, past)
+        if name.endswith(CHOSEN):
+            weights = _largest_only(weights, leads)
         pooled = partial(_average, leads=leads, weights=weights)
     forecast = pooled(point)
     result = cells[leads].assign(model=name, forecast=forecast[:, 0]).reset_index(drop=True)
     return result, forecast + pooled(spread)
+
+
+def summary_of(name: str) -> str:
+    if name.endswith(CHOSEN):
+        return f"The setting of {name.removesuffix(CHOSEN)} with the best record at each origin"
+    return COMBINATIONS[name]
+
+
+def _largest_only(weights: Array, leads: Mask) -> Array:
+    """1 for the largest weight in each run of rows, and for any that ties with it; else 0."""
+    largest = np.maximum.reduceat(weights, np.flatnonzero(leads))
+    return np.isclose(weights, largest[leads.cumsum() - 1], rtol=1e-9).astype(float)
 
 
 def _median(values: Array, leads: Mask) -> Array:

@@ -8,12 +8,13 @@ from typing import Any
 
 import pandas as pd
 
+from macrorace.backtest.inputs.grid import grid_settings
 from macrorace.backtest.settings import EXOGENOUS, NO_MODELS, RaceSettings, choice
 from macrorace.registry.discovery import Registry, is_plugin_file
 from macrorace.registry.loading.sources import PluginSource
 from macrorace.registry.options import share_options
 from macrorace.registry.plugin import Plugin
-from macrorace.scoring.combine import COMBINATIONS, default_pool
+from macrorace.scoring.combine import CHOSEN, COMBINATIONS, default_pool
 from macrorace.spec import InputError
 from macrorace.spec.errors import unknown
 from macrorace.spec.wording import listing
@@ -32,12 +33,18 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """All who were asked for. `others` are names of no model, which outside forecasts may bear."""
+    """All who were asked for.
+
+    Attributes:
+        others: Names of no model, which outside forecasts may bear.
+        searches: For each model with a grid, the name of its chosen setting and of all its entries.
+    """
 
     candidates: Mapping[str, Candidate]
     combinations: tuple[str, ...]
     broken: Mapping[str, str]
     others: tuple[str, ...]
+    searches: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -70,11 +77,13 @@ class Lineup:
     combinations: tuple[str, ...]
     pool: tuple[Entry, ...]
     skipped: Mapping[str, str]
+    searches: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def members(self) -> dict[str, tuple[str, ...]]:
         """The entries that each combination pools."""
-        return dict.fromkeys(self.combinations, tuple(entry.name for entry in self.pool))
+        pool = tuple(entry.name for entry in self.pool)
+        return {**self.searches, **dict.fromkeys(self.combinations, pool)}
 
 
 def _named(registry: Registry, item: Any) -> tuple[str, Plugin | str | None]:
@@ -107,6 +116,7 @@ def choose_field(registry: Registry, settings: RaceSettings) -> Field:
     if settings.models == (NO_MODELS,) and NO_MODELS not in registry.models:
         if not settings.forecasts:
             raise InputError("models is empty. Only a race with --forecasts can do without them.")
+        _check_grids(settings, (), ())
         return Field({}, (), {}, ())
     theirs = [item for item in settings.models if settings.forecasts and _fits_none(registry, item)]
     ours = [item for item in settings.models if item not in theirs]
@@ -126,14 +136,40 @@ def choose_field(registry: Registry, settings: RaceSettings) -> Field:
     models = {name: model for name, model in named.items() if isinstance(model, Plugin)}
     broken = {name: reason for name, reason in named.items() if isinstance(reason, str)}
     candidates = {}
+    searches = {}
+    _check_grids(settings, models, broken)
     for name, chosen in _options(settings, models, broken).items():
-        own = "exogenous" in models[name].description.options
-        exogenous = settings.exogenous if own else chosen.pop("exogenous", settings.exogenous)
-        candidates[name] = Candidate(models[name], models[name].options(chosen), exogenous)
+        if name not in settings.grid or name == settings.yardstick:
+            candidates[name] = _candidate(models[name], chosen, settings)
+        if name in settings.grid:
+            entries = grid_settings(name, settings.grid[name])
+            for entry in (*entries, name + CHOSEN):
+                if entry in named:
+                    raise InputError(f"'{entry}' enters twice: by name, and from the grid.")
+            for entry, setting in entries.items():
+                candidates[entry] = _candidate(models[name], {**chosen, **setting}, settings)
+            searches[name + CHOSEN] = tuple(entries)
     racing = {model.name for model in models.values()}
     if idle := [name for name in registry.own if name not in racing and name not in broken]:
         log.warning("Loaded, but not among the models, so not racing: %s.", listing(idle))
-    return Field(candidates, combinations, broken, others)
+    return Field(candidates, combinations, broken, others, searches)
+
+
+def _candidate(model: Plugin, options: Mapping[str, Any], settings: RaceSettings) -> Candidate:
+    chosen = dict(options)
+    exogenous = settings.exogenous
+    if "exogenous" not in model.description.options:
+        exogenous = chosen.pop("exogenous", exogenous)
+    return Candidate(model, model.options(chosen), exogenous)
+
+
+def _check_grids(settings: RaceSettings, models: Collection[str], broken: Collection[str]) -> None:
+    for name, grid in settings.grid.items():
+        if name not in models and name not in broken:
+            raise InputError(f"There is a grid for '{name}', which is not in this race.")
+        for option in grid:
+            if option in settings.options.get(name, {}):
+                raise InputError(f"{name}.{option} is both an option and a grid. Leave one out.")
 
 
 def _options(
@@ -209,7 +245,12 @@ def choose_lineup(
     if len(members) < 2:
         skipped |= dict.fromkeys(combinations, "A combination needs two other models.")
         combinations = ()
-    return Lineup(tuple(entries.values()), combinations, members, skipped)
+    searches = {}
+    for name, settings in asked.searches.items():
+        running = tuple(entry for entry in settings if entry in entries)
+        if len(running) > 1:
+            searches[name] = running
+    return Lineup(tuple(entries.values()), combinations, members, skipped, searches)
 
 
 def _pool(

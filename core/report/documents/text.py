@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from macrorace.report import notes, published, tables
+from macrorace.report import notes, published, search, tables
 from macrorace.report.documents.today import today_of
 from macrorace.report.escape import latex, markdown
 from macrorace.report.evaluation import Evaluation
@@ -76,7 +76,10 @@ class _Document:
 
     def _ranking(self) -> Iterator[str]:
         race, brief = self.race, self.format != "markdown"
-        yield self._text(*findings(race)[: 2 if self.terminal else None])
+        sentences = findings(race)
+        if self.terminal:
+            sentences = [*sentences[:2], *search.findings(race)]
+        yield self._text(*sentences)
         if not race.ranked:
             yield self._text(race.caveat)
             return
