@@ -161,3 +161,12 @@ def test_an_r_script_may_take_all_the_data_and_a_helper_beside_it(r, tmp_path):
     table = macrorace.forecast(tmp_path / "both.R", targets="STN,YER", horizon=2)
     assert table["forecast"].tolist() == pytest.approx([macrorace.load_data()["LTN"].iloc[-1]] * 2)
     assert [note.subject for note in table.attrs["notes"] if note.kind == "missing"] == ["YER"]
+
+
+@pytest.mark.skipif(shutil.which("octave") is None, reason="Octave is not installed")
+def test_the_manuals_octave_script_runs(tmp_path):
+    manual = (EXAMPLES.parent / "docs" / "other-forecasters.md").read_text("utf-8")
+    script = tmp_path / "last_rate.m"
+    script.write_text(manual.split("```matlab")[1].split("```")[0])
+    table = macrorace.forecast(script, horizon=2)
+    assert table["forecast"].tolist() == pytest.approx([macrorace.load_data()["STN"].iloc[-1]] * 2)
