@@ -162,10 +162,14 @@ def _shifted(levels: Array, excess: Array, transform: str) -> Array:
         return np.asarray(levels * np.exp(later / 100))
     moved = levels + later / _units(transform)
     if (moved <= 0).any() and not (levels <= 0).any():
-        # Models may take the log of a rate that has always been positive, so it moves in ratio.
+        # Models may take the log of a rate that has always been positive, so its low values move
+        # in ratio. Its high ones must not: that would shrink all their changes with them.
         moved = levels.copy()
         for t in np.flatnonzero(excess):
-            moved[:t] *= levels[t] / levels[t - 1]
+            added = moved[:t] + excess[t] / _units(transform)
+            if excess[t] < 0:
+                added = np.maximum(added, moved[:t] * min(levels[t] / levels[t - 1], 1))
+            moved[:t] = added
     return np.asarray(moved)
 
 

@@ -1,6 +1,6 @@
 """The screen on series given as levels, as growth and as year-on-year rates.
 
-Run as a script, this file prints the table in docs/screening.md, from every origin.
+Run as a script, this file prints the table in docs/screening.md, from more origins.
 """
 
 import numpy as np
@@ -54,6 +54,15 @@ def test_an_origin_inside_an_excluded_span_does_not_move_a_growth_rate():
     growth = us_growth()[:"2020Q2"]
     window = seen(growth, screens=False, excluded=list(growth.index[-2:]))
     assert_allclose(window.data["x"], [*growth[:-2], growth.iloc[-3], growth.iloc[-3]])
+
+
+def test_a_rate_that_fell_to_the_floor_keeps_the_size_of_its_earlier_changes():
+    rate = builtin("us_monthly").frame["FEDFUNDS"]["1988":"2022-06"]
+    window = seen(rate)
+    assert pd.Period("2020-03") in window.screened["x"]
+    assert (window.data["x"] > 0).all()
+    assert_allclose(window.data["x"]["1995":"2000"].diff(), rate["1995":"2000"].diff(), atol=1e-9)
+    assert ar_forecast(window.data, window.scale, 12)[-1] < 10
 
 
 def wages(months, rises):
@@ -133,7 +142,7 @@ def test_after_2020_the_screen_does_not_raise_ars_errors(name, form):
 
 if __name__ == "__main__":
     for form in FORMS:
-        before = {name: (str(year), "2018") for name, year in FIRST_ORIGINS.items()}
+        before = {name: (str(year), "2018", 16) for name, year in FIRST_ORIGINS.items()}
         after = dict.fromkeys(["us", "us_monthly", "uk"], ("2020-06", "2025"))
         for title, spans in (("before 2020", before), ("from 2020Q2", after)):
             found = pd.concat({name: ratios(name, form, *span) for name, span in spans.items()})
