@@ -14,7 +14,7 @@ from macrorace.scoring.significance import ROUNDING
 
 NOT_ASKED, NOT_SCORED = "-", "n/a"
 _STAR_LEVELS = (0.10, 0.05, 0.01)
-_LOSSES = {"rmse": "squared", "mae": "absolute"}
+_LOSSES = {"rmse": "squared", "mae": "absolute", "crps": "crps"}
 _CELL = ["model", "variable", "horizon"]
 
 Cell = tuple[Any, ...]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from macrorace.scoring import efficiency, significance
 from macrorace.scoring.accuracy import Entrant
+from macrorace.scoring.calibration import calibration
 from macrorace.scoring.confidence_set import confidence_set
 from macrorace.scoring.paths import ForecastCube
 from macrorace.scoring.sample import ScoringSample, in_steps
@@ -56,6 +57,7 @@ def comparison_table(
                 *_pairwise(sample, model, entrants[model].nests, yardstick, published),
                 ("confidence_set", "", "squared", int(shared.sum()), membership),
                 *_alone(sample, model, entrants[model].outside, cubes[sample.variable]),
+                *_densities(sample, model, yardstick),
             ]
             key = model, sample.variable, sample.horizon
             rows += [(*key, *about, *verdict) for *about, verdict in results]
@@ -100,6 +102,29 @@ def _alone(
         latest = np.where(sample.present[:, column], latest, np.nan)
         result = _run(efficiency.revisions, sample.origins, interval, latest, previous)
         yield "revisions", "", "", *result
+
+
+def _densities(sample: ScoringSample, model: str, yardstick: str) -> Iterator[_Result]:
+    """The tests of a model's predictive distributions, if it has any."""
+    column, when = sample.models.index(model), (sample.origins, sample.horizon)
+    own = sample.present[:, column]
+    # The bound is that of the errors, and as there, an origin that is not scored is NaN.
+    crps = np.where(sample.present, np.minimum(sample.values["crps"], 1e60), np.nan)
+    lacking = sample.present & np.isnan(crps)
+    if lacking[own, column].all():
+        return
+    incomplete = not_available("some forecasts have no distribution")
+    if model != yardstick and yardstick in sample.models:
+        pair = [column, sample.models.index(yardstick)]
+        both = sample.present[:, pair].all(axis=1)
+        result = int(both.sum()), incomplete
+        if not lacking[both][:, pair].any():
+            result = _run(significance.diebold_mariano, *when, *crps[:, pair].T)
+        yield "diebold_mariano", yardstick, "crps", *result
+    result = int(own.sum()), incomplete
+    if not lacking[:, column].any():
+        result = _run(calibration, *when, np.where(own, sample.values["pit"][:, column], np.nan))
+    yield "calibration", "", "", *result
 
 
 def _run(

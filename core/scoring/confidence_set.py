@@ -1,14 +1,24 @@
-"""The model confidence set, by the stationary bootstrap.
+"""The model confidence set of Hansen, Lunde and Nason (2011), made for short samples.
 
-`arch` has it too, but takes longer to import than a whole report takes to write. The tests hold
-this code to its results.
+Their bootstrap takes each standard error as known, and with many models and few origins drops an
+equally good one in most races. Here each model's losses L(t) become ν + 1 numbers:
+
+    v(0) = √n μ^λ / λ,   v(j) = √(2/n) Σ cos(π j (t − ½) / n) u(t),   u(t) = μ^(λ−1) (L(t) − μ)
+
+μ is the mean loss. For two equal models, the differences in v are nearly independent normals of
+one variance, so their t-ratio depends only on the direction of that vector. Random directions then
+give the distribution of the range statistic, however the models are correlated.
+
+λ near 0 compares ratios of losses, which finds a worse model far sooner than differences do. But
+a ratio that rests on one crisis is less sure than it looks, so λ rises to 1 as the losses gather
+in a few origins.
 """
 
 from functools import lru_cache
-from math import isqrt
 
 import numpy as np
 
+from macrorace.scoring.efficiency import cosines
 from macrorace.scoring.significance import (
     ROUNDING,
     Verdict,
@@ -18,26 +28,12 @@ from macrorace.scoring.significance import (
 )
 from macrorace.toolkit.arrays import Array
 
-REPLICATIONS = 1000
 # A model is in the 90% confidence set if its p-value is at least this.
 SET_SIZE = 0.10
-
-
-@lru_cache(maxsize=8)
-def resample(n: int, horizon: int, seed: int) -> Array:
-    """How often each of n origins is drawn in each replication (Politis and Romano 1994).
-
-    Blocks wrap around, and their mean length is √n, or the horizon if that is longer.
-    """
-    rng = np.random.default_rng(abs(seed))
-    steps = np.arange(n)
-    restarts = rng.random((REPLICATIONS, n)) < 1 / max(isqrt(n), horizon)
-    began = np.maximum.accumulate(np.where(restarts, steps, 0), axis=1)
-    starts = np.take_along_axis(rng.integers(n, size=(REPLICATIONS, n)), began, axis=1)
-    drawn = (starts + steps - began) % n + n * np.arange(REPLICATIONS)[:, None]
-    counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(-1, n).astype(float)
-    counts.setflags(write=False)
-    return counts
+_DIRECTIONS = 2000
+_FEWEST_TERMS = 4
+_LEAST_POWER = 0.01  # λ
+_MOST_LEVERAGE = 0.9
 
 
 def confidence_set(losses: Array, horizon: int, seed: int) -> list[Verdict]:
@@ -57,35 +53,62 @@ def confidence_set(losses: Array, horizon: int, seed: int) -> list[Verdict]:
         return [not_available("a loss difference never varies")] * k
     # Twins would divide zero by zero, so they enter once and share the result.
     distinct, twin = np.unique(same.argmax(axis=0), return_inverse=True)
-    p_values = range_p_values(losses[:, distinct], resample(n, horizon, seed))
+    p_values = range_p_values(_projections(losses[:, distinct], horizon), seed)
     return [
         Verdict(p_value=float(p_values[i]), note="tied with another model" if ties > 1 else "")
         for i, ties in zip(twin, same.sum(axis=0), strict=True)
     ]
 
 
-def range_p_values(losses: Array, counts: Array) -> Array:
-    """Eliminate by the range statistic, max |d̄ᵢⱼ| / se(d̄ᵢⱼ) over the pairs still in the set."""
-    n, k = losses.shape
-    means = losses.mean(axis=0)
-    noise = (counts @ (losses - means)).T / n
-    error = np.eye(k)
-    for i in range(1, k):
-        apart = noise[:i] - noise[i]
-        error[i, :i] = error[:i, i] = np.sqrt(np.einsum("ij,ij->i", apart, apart) / len(counts))
-    t = (means[:, None] - means) / error
-    alive, order, statistics = list(range(k)), [], []
+def _projections(losses: Array, horizon: int) -> Array:
+    """v, with a row for each of its ν + 1 numbers and a column for each model."""
+    n = len(losses)
+    terms = max(min(n // (2 * horizon), n // 3), _FEWEST_TERMS)
+    totals = losses.sum(axis=0)
+    shares = np.divide(losses, totals, out=np.full(losses.shape, 1 / n), where=totals > 0)
+    worst_spell = np.convolve(shares.mean(axis=1), np.ones(horizon), "valid").max()
+    power = float(np.clip(2 * (worst_spell - horizon / n), _LEAST_POWER, 1))
+    # Origins that make up much of a mean pull it towards themselves, and so seem less unusual.
+    origins = np.arange(n)
+    overlapping = np.abs(origins[:, None] - origins) < horizon
+    leverage = np.minimum(overlapping @ shares, _MOST_LEVERAGE)
+    sizes = (totals / totals.max()) ** power
+    influence = sizes * (n * shares - 1) / (1 - leverage) ** ((1 - power) / 2)
+    return np.vstack([np.sqrt(n) * sizes / power, cosines(n, terms) @ influence])
+
+
+def range_p_values(projections: Array, seed: int) -> Array:
+    """Eliminate by the range statistic: the largest t-ratio of any pair still in the set.
+
+    A pair's t-ratio rises with the cosine between its difference in v and the first axis, so the
+    cosines stand in for it.
+    """
+    size, k = projections.shape
+    lengths = np.linalg.norm(projections[:, :, None] - projections[:, None, :], axis=0)
+    lengths[lengths == 0] = np.inf
+    observed = (projections[0][:, None] - projections[0]) / lengths
+    alive = list(range(k))
+    order = []
+    statistics = []
     while alive:
-        worst = t[np.ix_(alive, alive)].max(axis=1)
+        worst = observed[np.ix_(alive, alive)].max(axis=1)
         statistics.append(worst.max())
         order.append(alive.pop(int(worst.argmax())))
-    # Backwards, each step adds one model's pairs to the bootstrap maximum.
-    simulated, steps = np.zeros(len(counts)), np.ones(k)
+    # Backwards, each step adds one model's pairs to the simulated maximum.
+    turned = projections.T @ _directions(size, seed)
+    simulated = np.zeros(_DIRECTIONS)
+    steps = np.ones(k)
     for step in reversed(range(k - 1)):
         model, rest = order[step], order[step + 1 :]
-        pairs = np.abs(noise[model] - noise[rest]) / error[model, rest][:, None]
+        pairs = np.abs(turned[model] - turned[rest]) / lengths[model, rest][:, None]
         simulated = np.maximum(simulated, pairs.max(axis=0))
-        steps[step] = (simulated > statistics[step]).mean()
+        steps[step] = (simulated >= statistics[step]).mean()
     p_values = np.empty(k)
     p_values[order] = np.maximum.accumulate(steps)
     return p_values
+
+
+@lru_cache(maxsize=8)
+def _directions(size: int, seed: int) -> Array:
+    draws = np.random.default_rng(abs(seed)).normal(size=(size, _DIRECTIONS))
+    return np.asarray(draws / np.linalg.norm(draws, axis=0))

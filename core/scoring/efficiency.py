@@ -131,11 +131,12 @@ def _cosine_variance(scores: Array, horizon: int) -> tuple[Array, int]:
     """The variance of the columns' means, and ν: 0.4 n^(2/3), or fewer for a long horizon."""
     n = len(scores)
     terms = max(min(int(0.4 * n ** (2 / 3)), n // (3 * horizon)), 3)
-    weighted = _cosines(n, terms) @ scores
+    weighted = cosines(n, terms) @ scores
     return weighted.T @ weighted / (terms * n), terms
 
 
 @lru_cache(maxsize=64)
-def _cosines(n: int, terms: int) -> Array:
+def cosines(n: int, terms: int) -> Array:
+    """The slowest waves over n origins, as orthonormal rows that each sum to zero."""
     angles = np.pi * np.outer(np.arange(1, terms + 1), np.arange(n) + 0.5) / n
     return np.asarray(sqrt(2 / n) * np.cos(angles))

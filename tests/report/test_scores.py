@@ -164,7 +164,7 @@ def test_identical_models_tie_and_get_no_p_value(make_run):
     run.forecasts.loc[~own, "forecast"] = run.forecasts.loc[own, "forecast"].to_numpy()
     result = RaceResult(run)
     assert result.leaderboard["rank"].tolist() == [1, 1]
-    comparisons = result.tests.query("loss != ''")
+    comparisons = result.tests.query("loss in ('squared', 'absolute')")
     assert comparisons["p_value"].isna().all()
     assert comparisons["note"].str.startswith("not available: identical").all()
 

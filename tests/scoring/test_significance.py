@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from macrorace.scoring.confidence_set import confidence_set, range_p_values, resample
+from macrorace.scoring.calibration import calibration
+from macrorace.scoring.confidence_set import confidence_set, range_p_values
 from macrorace.scoring.significance import clark_west, diebold_mariano, fluctuation
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -94,31 +95,44 @@ def test_fluctuation_rejects_equal_models_about_one_time_in_twenty(rng):
     assert 0.02 < np.mean([abs(v.statistic) > v.critical_value for v in verdicts]) < 0.07
 
 
-def test_the_confidence_set_matches_arch(rng):
-    from arch.bootstrap import MCS, StationaryBootstrap
+def test_the_confidence_set_agrees_with_arch_in_a_long_sample(rng):
+    from arch.bootstrap import MCS
 
-    losses = (rng.normal(size=(64, 1)) + rng.normal(size=(64, 6)) * np.linspace(0.5, 1.1, 6)) ** 2
-    peer = MCS(losses, 0.1, reps=2000, block_size=8, seed=3)
+    noise = rng.normal(size=(900, 6)) * np.linspace(0.5, 0.62, 6)
+    losses = (rng.normal(size=(900, 1)) + noise) ** 2
+    peer = MCS(losses, 0.1, reps=2000, block_size=1, seed=3)
     peer.compute()
     expected = peer.pvalues["Pvalue"].sort_index().to_numpy()
-    draws = StationaryBootstrap(8, np.arange(64), seed=3).bootstrap(2000)
-    counts = np.array([np.bincount(drawn[0], minlength=64) for drawn, _ in draws], dtype=float)
-    assert range_p_values(losses, counts) == pytest.approx(expected, abs=1e-12)
-    # With our own draws, three standard errors of simulation.
     ours = [verdict.p_value for verdict in confidence_set(losses, 1, seed=0)]
     assert ours == pytest.approx(expected, abs=0.06)
 
 
-def test_resampling_has_the_variance_of_the_stationary_bootstrap():
-    # Politis and Romano (1994), Lemma 1.
-    n, x = 49, np.sin(np.arange(49) / 4)
-    x -= x.mean()
-    lags = np.arange(1, n)
-    weights = (1 - lags / n) * (6 / 7) ** lags + lags / n * (6 / 7) ** (n - lags)
-    expected = (x @ x + 2 * weights @ [x[lag:] @ x[:-lag] for lag in lags]) / n**2
-    counts = np.vstack([resample(n, 1, seed) for seed in range(5)])
-    assert (counts.sum(axis=1) == n).all()
-    assert (counts @ x / n).var() == pytest.approx(expected, rel=0.06)
+@pytest.mark.parametrize("t", [0.5, 2, 4])
+def test_the_range_test_of_two_models_is_students(t):
+    projections = np.column_stack([np.zeros(6), [t, 1, -1, 1, 1, -1]])
+    assert range_p_values(projections, 0) == pytest.approx([1, 2 * stats.t.sf(t, 5)], abs=0.02)
+
+
+def test_a_faultless_or_an_exploded_model_leaves_the_set_sound(rng):
+    losses = rng.normal(size=(60, 4)) ** 2 * [0, 1, 1, 1]
+    losses[30, 3] = 1e120
+    p_values = [verdict.p_value for verdict in confidence_set(losses, 1, 0)]
+    assert p_values[0] == 1
+    assert max(p_values[1:3]) < 0.01
+    assert 0 <= p_values[3] <= 1
+
+
+def test_calibration_is_neymans_smooth_test_one_period_ahead(rng):
+    pits = rng.beta(2, 3, size=50)
+    terms = [np.sqrt(2 * k + 1) * np.polynomial.Legendre.basis(k)(2 * pits - 1) for k in (1, 2)]
+    expected = sum(term.sum() ** 2 for term in terms) / 50
+    verdict = calibration(pits, 1)
+    assert verdict[:2] == pytest.approx((expected, stats.chi2.sf(expected, 2)))
+    yearly = np.full(200, np.nan)
+    yearly[::4] = pits
+    assert calibration(yearly, 4).statistic == pytest.approx(expected)
+    assert calibration(np.full(20, 0.995), 4).p_value < 0.001
+    assert "too few" in calibration(pits[:7], 1).note
 
 
 def test_twins_share_a_place_in_the_confidence_set(rng):

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from scipy.special import ndtri
 
-from macrorace.scoring import chance, efficiency, significance
+from macrorace.scoring import chance, density, efficiency, significance
+from macrorace.scoring.calibration import calibration
 from macrorace.scoring.confidence_set import SET_SIZE, confidence_set
 from macrorace.scoring.sample import ScoringSample
 
@@ -91,7 +93,56 @@ def encompassing(rng, n, h):
 
 
 def left_out_of_the_set(rng, n, h):
-    return confidence_set(equals(rng, n, h) ** 2, h, 0)[0].p_value < SET_SIZE
+    return outside_the_set(equals(rng, n, h), h).any()
+
+
+def outside_the_set(errors, h):
+    return np.array([verdict.p_value < SET_SIZE for verdict in confidence_set(errors**2, h, 0)])
+
+
+def one_of_12_left_out(rng, n, h):
+    return outside_the_set(equals(rng, n, h, 12), h).any()
+
+
+def one_of_12_left_out_in_a_crisis(rng, n, h):
+    """One period's shocks are eight times the usual size."""
+    shocks = rng.normal(size=(n + h, 13))
+    shocks[n // 2] *= 8
+    totals = shocks.cumsum(axis=0)
+    sums = totals[h:] - totals[:-h]
+    return outside_the_set(sums[:, :1] + sums[:, 1:] / 2, h).any()
+
+
+def twice_the_errors_left_out(rng, n, h):
+    return outside_the_set(equals(rng, n, h, 12) * np.r_[2, np.ones(11)], h)[0]
+
+
+def normal_bands(errors, deviation):
+    """Quantiles around these forecasts of an outcome of zero, and that outcome."""
+    return errors[:, None] + deviation * ndtri(density.LEVELS), np.zeros(len(errors))
+
+
+def crps_difference(rng, n, h, narrowed=1):
+    first, second = equals(rng, n, h).T
+    deviation = np.sqrt(1.25 * h)
+    own = density.crps(*normal_bands(first, deviation / narrowed))
+    other = density.crps(*normal_bands(second, deviation))
+    return significance.diebold_mariano(own, other, h).p_value < 0.05
+
+
+def miscalibrated(rng, n, h, narrowed=1):
+    pits = density.pit(*normal_bands(overlapping(rng, n, h)[:, 0], np.sqrt(h) / narrowed))
+    return calibration(pits, h).p_value < 0.05
+
+
+def miscalibrated_with_persistent_growth(rng, n, h):
+    deviation = np.sqrt(((2 - 0.5 ** np.arange(h)) ** 2).sum())
+    pits = density.pit(*normal_bands(np.subtract(*growth(rng, n, h)), deviation))
+    return calibration(pits, h).p_value < 0.05
+
+
+def half_the_width_is_miscalibrated(rng, n, h):
+    return miscalibrated(rng, n, h, narrowed=2)
 
 
 def interval_misses(rng, n, h):
@@ -128,6 +179,8 @@ TESTS = {
     revisions: (0.05, 0.02),
     encompassing: (0.05, 0.02),
     left_out_of_the_set: (0.10, 0.04),
+    crps_difference: (0.05, 0.02),
+    miscalibrated: (0.05, 0.02),
     interval_misses: (0.10, 0.04),
     winner_of_12: (0.05, 0.02),
     lead_over_the_runner_up: (0.05, 0.002),
@@ -149,9 +202,27 @@ def test_a_truly_better_model_among_twelve_is_found():
     assert size(found, 73, 1, 100) > 0.8
 
 
+@pytest.mark.parametrize(("n", "h"), [(70, 1), (70, 4), (20, 1), (20, 4)])
+@pytest.mark.parametrize("rejects", [one_of_12_left_out, one_of_12_left_out_in_a_crisis])
+def test_the_confidence_set_holds_all_of_twelve_equals_in_four_races_of_five(rejects, n, h):
+    assert size(rejects, n, h, 300) < 0.2
+
+
+@pytest.mark.parametrize(("n", "h"), [(70, 1), (70, 4)])
+def test_the_confidence_set_leaves_out_a_clearly_worse_model(n, h):
+    assert size(twice_the_errors_left_out, n, h, 100) > 0.85
+
+
+def test_bands_that_are_far_too_narrow_are_found():
+    assert size(half_the_width_is_miscalibrated, 73, 4, 100) > 0.8
+    assert size(lambda *case: crps_difference(*case, narrowed=10), 73, 1, 100) > 0.8
+
+
 if __name__ == "__main__":
     CASES = [(73, 1), (73, 4), (73, 8), (40, 4), (20, 4)]
     print("| |", " | ".join(f"n = {n}, h = {h}" for n, h in CASES), "|")
-    for test in (*TESTS, winner_of_100, bias_newey_west):
+    SETS = one_of_12_left_out, one_of_12_left_out_in_a_crisis, twice_the_errors_left_out
+    BANDS = miscalibrated_with_persistent_growth, half_the_width_is_miscalibrated
+    for test in (*TESTS, winner_of_100, bias_newey_west, *SETS, *BANDS):
         rates = (f"{size(test, n, h, 2000):.1%}" for n, h in CASES)
         print(f"| {test.__name__} |", " | ".join(rates), "|", flush=True)

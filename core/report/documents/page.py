@@ -13,6 +13,7 @@ from macrorace.report import notes, published, tables, wording
 from macrorace.report.charts import content, svg
 from macrorace.report.charts.palette import CROWD, MOST_STYLED, OUTCOME
 from macrorace.report.charts.panel import padded
+from macrorace.report.densities import density_test_table
 from macrorace.report.documents.today import today_of
 from macrorace.report.escape import plain
 from macrorace.report.evaluation import Evaluation
@@ -34,7 +35,7 @@ _SHADES = (1.02, 1.10, 1.25)
 _SCALE = (0.5, 1.3)
 _TESTS = (
     *("diebold_mariano", "clark_west", "confidence_set", "fluctuation"),
-    *("bias", "mincer_zarnowitz", "revisions"),
+    *("bias", "mincer_zarnowitz", "revisions", "crps", "calibration"),
 )
 
 Row = dict[Any, Any]
@@ -55,6 +56,7 @@ def page(race: Evaluation) -> str:
         overall=content.gain_panels(race, None, race.shown, focus, horizons),
         subperiods=tables.subperiod_table(race) if race.ranked and race.spans else None,
         density=tables.grids(race, ["crps"], banded) if banded else [],
+        density_tests=density_test_table(race, banded),
         pits=content.pit_panels(race),
         horizons=horizons,
         variables=list(_variables(race, focus, horizons, fans=not today)),
@@ -159,12 +161,13 @@ def _variables(
 
 
 def _tests(race: Evaluation, horizons: list[int]) -> dict[tuple[Any, ...], dict[str, list[Any]]]:
-    """By model, variable and horizon, and then by name, the tests on squared errors."""
+    """By model, variable and horizon, and then by name, the tests but those on absolute errors."""
     table = race.verdicts
     table = table[table["horizon"].isin(horizons) & (table["loss"] != "absolute")]
     tests: dict[tuple[Any, ...], dict[str, list[Any]]] = {}
     for row in table[table["test"].isin(_TESTS)].astype(object).itertuples(index=False):
-        tests.setdefault(row[:3], {}).setdefault(str(row.test), []).append(row)
+        name = "crps" if row.loss == "crps" else str(row.test)
+        tests.setdefault(row[:3], {}).setdefault(name, []).append(row)
     return tests
 
 
