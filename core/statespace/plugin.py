@@ -5,6 +5,7 @@ Hooks import the numerical modules when they run, so that listing a model does n
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -89,6 +90,7 @@ class LinearModel:
             forecasts=observables.own,
             variables=tuple(name for name in variables if name not in observables.series),
             exogenous=observables.given,
+            adjustable=tuple(model.shocks),
             frequencies=(model.frequency.value,),
             options={**self._file.reader.options, **StateSpaceSettings.of(model).as_options()},
             scenarios=model.scenarios or tuple(_impulse(model, shock) for shock in model.shocks),
@@ -152,6 +154,8 @@ class LinearModel:
 
     def solve(self, estimate: Estimate) -> Solution:
         """Return the size and the roots of the stable solution at `estimate`."""
+        from macrorace.statespace.simulation.judgement import past_shocks
+
         policy = estimate.state.policy
         system, (backward, forward) = policy.system, policy.roots
         details: dict[str, float | int | str] = {
@@ -164,7 +168,8 @@ class LinearModel:
         }
         if forward.max(initial=0) > 1e-8:
             details["smallest_explosive_root"] = float(1 / forward.max())
-        return Solution(estimate.state, stable=True, details=details)
+        residuals = partial(past_shocks, estimate.state)
+        return Solution(estimate.state, stable=True, details=details, residuals=residuals)
 
     def forecast(
         self,
@@ -173,16 +178,20 @@ class LinearModel:
         conditions: pd.DataFrame | None,
         draws: int,
         seed: int,
+        judgement: pd.DataFrame | None = None,
     ) -> Forecast:
-        """Forecast `solution` to `horizon` under `conditions`, with `draws` by `seed`."""
+        """Forecast `solution` to `horizon` with `conditions`, `judgement`, `draws` and `seed`."""
         from macrorace.statespace.simulation.forecasting import predict
 
-        return predict(solution.state, horizon, conditions, draws, seed)
+        return predict(solution.state, horizon, conditions, draws, seed, judgement)
 
     def shock(self, solution: Solution, scenario: Scenario, seed: int) -> Response:
         """Return the response of `solution` to `scenario`, with bands drawn from `seed`."""
-        from macrorace.statespace.simulation.responses import respond
+        from macrorace.statespace.simulation.judgement import AroundForecast
+        from macrorace.statespace.simulation.responses import respond, respond_around
 
+        if isinstance(solution.state, AroundForecast):
+            return respond_around(solution.state.fit, scenario)
         return respond(solution.state, scenario, seed)
 
     def analyse(self, solution: Solution, name: str, seed: int) -> pd.DataFrame:

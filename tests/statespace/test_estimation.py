@@ -4,7 +4,8 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from macrorace.spec import InputError, ModelError
-from macrorace.statespace.estimation.sampler import convergence
+from macrorace.statespace.estimation.sampling import random_walk
+from macrorace.statespace.estimation.sampling.chains import convergence
 from macrorace.statespace.simulation.autoregressions import (
     TIGHTNESS,
     flat_var,
@@ -63,7 +64,7 @@ def test_draws_depend_on_the_seed_alone(solved, rng, monkeypatch):
 
     in_turn = draws(1)
     assert not in_turn.equals(draws(2))
-    monkeypatch.setattr("macrorace.statespace.estimation.sampler._WORTH_PROCESSES", 0)
+    monkeypatch.setattr(random_walk, "_WORTH_PROCESSES", 0)
     assert draws(1).equals(in_turn)
 
 

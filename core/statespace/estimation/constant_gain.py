@@ -7,7 +7,7 @@ S = Σ O'O and s = Σ O'e, integrating δ out adds to the log-likelihood
 
     ½ s' (I + Δ S)⁻¹ Δ s − ½ log det (I + Δ S).
 
-This gives no gradient and no states, so it serves the sampler.
+This gives no states, so it serves the samplers. `constant_score` has its gradient.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ _PASSES = 30
 # How well P̄ must reproduce itself, in units of the one-step errors' variance.
 _FIXED = 1e-11
 # If S is this large, as where L explodes, the correction would cancel too many digits.
-_LARGEST = 1e11
+LARGEST = 1e11
 
 
 @kernel("the DSGE kernels")
@@ -54,7 +54,7 @@ def _fixed_point(transition: Array, noise: Array, series: int) -> Array:
 
 
 @kernel("the DSGE kernels")
-def _solve_in_place(matrix: Array, right: Array) -> float:
+def solve_in_place(matrix: Array, right: Array) -> float:
     """Gaussian elimination, which gives the log determinant too; NaN if that is not real."""
     n, volume, sign = len(matrix), 0.0, 1.0
     row = np.empty(n)
@@ -107,17 +107,19 @@ def _correction(carry: Array, shown: Array, errors: Array, gap: Array) -> float:
     link, solution = np.dot(gap, total), np.dot(gap, score)
     for j in range(m):
         link[j, j] += 1.0
-    if not largest(link) < _LARGEST:
+    if not largest(link) < LARGEST:
         return np.nan
-    volume = _solve_in_place(link, solution)
+    volume = solve_in_place(link, solution)
     return float(np.dot(score, solution) - volume) / 2
 
 
 @kernel("the DSGE kernels")
-def _means(pushes: Array, onward: Array) -> Array:
+def predicted_means(pushes: Array, onward: Array, first: Array) -> Array:
     """Each period's predicted mean: the last one times `onward`, plus the last push."""
     periods, m = pushes.shape
-    means, mean, carried = np.zeros((periods, m)), np.zeros(m), np.zeros(m)
+    means, mean, carried = np.zeros((periods, m)), first.copy(), np.zeros(m)
+    for j in range(m):
+        means[0, j] = first[j]
     for t in range(1, periods):
         np.dot(mean, onward, carried)
         for j in range(m):
@@ -128,22 +130,33 @@ def _means(pushes: Array, onward: Array) -> Array:
 
 
 @kernel("the DSGE kernels")
+def steady_filter(
+    transition: Array, noise: Array, series: int
+) -> tuple[float, Array, Array, Array, Array, Array]:
+    """The log density of errors of zero, P̄, W, W Z, Q T' and L. The first is NaN without a P̄."""
+    fixed = _fixed_point(transition, noise, series)
+    density, whitener, gain = _whitened(fixed, series)
+    again = np.dot(np.dot(transition, fixed - np.dot(gain.T, gain)), transition.T) + noise
+    if not largest(again - fixed) * largest(whitener) ** 2 < _FIXED:
+        density = np.nan
+    shown = np.dot(whitener, np.eye(len(transition))[:series])
+    push = np.dot(gain, transition.T)
+    return density, fixed, whitener, shown, push, transition - np.dot(push.T, shown)
+
+
+@kernel("the DSGE kernels")
 def quick_likelihood(
     transition: Array, noise: Array, initial: Array, data: Array, presample: int
 ) -> float:
     """Of the rows after `presample`. NaN where the method does not apply, or would lose digits."""
-    (periods, series), m = data.shape, len(transition)
-    fixed = _fixed_point(transition, noise, series)
-    density, whitener, gain = _whitened(fixed, series)
-    again = np.dot(np.dot(transition, fixed - np.dot(gain.T, gain)), transition.T) + noise
-    if np.isnan(density) or not largest(again - fixed) * largest(whitener) ** 2 < _FIXED:
+    periods, series = data.shape
+    density, fixed, whitener, shown, push, carry = steady_filter(transition, noise, series)
+    if np.isnan(density):
         return np.nan
-    shown = np.dot(whitener, np.eye(m)[:series])
-    push = np.dot(gain, transition.T)
-    carry = transition - np.dot(push.T, shown)
     standardised = np.dot(data, whitener.T)
     errors, gap = standardised, initial - fixed
-    add(errors, np.dot(_means(np.dot(standardised, push), carry.T.copy()), shown.T.copy()), -1.0)
+    means = predicted_means(np.dot(standardised, push), carry.T.copy(), np.zeros(len(carry)))
+    add(errors, np.dot(means, shown.T.copy()), -1.0)
     counted = errors[presample:].ravel()
     total = (periods - presample) * density - np.dot(counted, counted) / 2
     total += _correction(carry, shown, errors, gap)

@@ -15,6 +15,7 @@ import numpy as np
 
 from macrorace.spec import ModelError
 from macrorace.statespace.estimation.constant_gain import quick_likelihood
+from macrorace.statespace.estimation.constant_score import quick_score
 from macrorace.statespace.estimation.kalman import reverse_filter, run_filter
 from macrorace.statespace.estimation.starts import STARTS, Start, StateSpace
 from macrorace.toolkit.arrays import Array
@@ -86,12 +87,8 @@ class Filtered:
         d_transition = 2 * halved.T + d_means[1:].reshape(-1, m).T @ self.trace.means[:-1].reshape(
             -1, m
         )
-        by_transition, by_noise = self.start.pull_back(d_initial, self.mixture @ d_means[0])
-        pushed = (d_noise + by_noise) @ space.impact
-        d_impact, d_covariance = 2 * pushed @ space.covariance, space.impact.T @ pushed
-        if count := len(errors := self.start.errors):
-            d_covariance[-count:, -count:] += d_initial[np.ix_(errors, errors)]
-        slopes = Slopes(d_transition + by_transition, d_impact, d_covariance, d_data)
+        by_filter = (d_initial, d_transition, d_noise, d_data)
+        slopes = _through_start(space, self.start, by_filter, self.mixture @ d_means[0])
         if self.uncounted is not None:
             for total, part in zip(slopes, self.uncounted.gradient(), strict=True):
                 total[: len(part)] -= part
@@ -101,6 +98,19 @@ class Filtered:
         transition, data, means = self.space.transition, self.data, self.trace.means
         out = [np.zeros(array.shape) for array in (transition, transition, data, means)]
         return reverse_filter(transition, presample, *self.trace[1:-1], *out), *out
+
+
+def _through_start(
+    space: StateSpace, start: Start, by_filter: tuple[Array, ...], d_means: Array
+) -> Slopes:
+    """From the filter's derivatives by P, T, V, the data and the first means to the model's."""
+    d_initial, d_transition, d_noise, d_data = by_filter
+    by_transition, by_noise = start.pull_back(d_initial, d_means)
+    pushed = (d_noise + by_noise) @ space.impact
+    d_impact, d_covariance = 2 * pushed @ space.covariance, space.impact.T @ pushed
+    if count := len(errors := start.errors):
+        d_covariance[-count:, -count:] += d_initial[np.ix_(errors, errors)]
+    return Slopes(d_transition + by_transition, d_impact, d_covariance, d_data)
 
 
 def kalman_filter(
@@ -129,6 +139,22 @@ def log_likelihood(space: StateSpace, data: Array, presample: int, initial: str)
         ):
             return value
     return kalman_filter(space, data, presample, initial, record=False).log_likelihood
+
+
+def likelihood_and_slopes(
+    space: StateSpace, data: Array, presample: int, initial: str
+) -> tuple[float, Slopes]:
+    """Those of `kalman_filter`, by the quickest way."""
+    if initial != "diffuse" and not np.isnan(data).any():
+        noise = space.impact @ space.covariance @ space.impact.T
+        start = STARTS[initial](space, noise)
+        square = noise.shape
+        by_filter = (np.zeros(square), np.zeros(square), np.zeros(square), np.zeros(data.shape))
+        value = quick_score(space.transition, noise, start.covariance, data, presample, by_filter)
+        if np.isfinite(value):
+            return value, _through_start(space, start, by_filter, start.means)
+    filtered = kalman_filter(space, data, presample, initial)
+    return filtered.log_likelihood, filtered.gradient()
 
 
 def _run(

@@ -8,12 +8,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from macrorace.spec import InputError, ModelError, Scale
+from macrorace.spec import InputError, ModelError, Note, Scale
 from macrorace.statespace.compiled import StateSpaceModel
+from macrorace.statespace.estimation import remarks
 from macrorace.statespace.estimation.mode import Mode, find_mode
+from macrorace.statespace.estimation.peaks import Peak, other_peaks
 from macrorace.statespace.estimation.posterior import FilterData, Posterior
 from macrorace.statespace.estimation.sample import ObservedSample, make_window
-from macrorace.statespace.estimation.sampler import Summary, sample
+from macrorace.statespace.estimation.sampler import Summary, sample_or_read
 from macrorace.statespace.estimation.sizes import SizesPosterior, sizes_posterior
 from macrorace.statespace.settings import StateSpaceSettings
 from macrorace.statespace.solver.policy import UNIT, Policy, solve_once
@@ -22,7 +24,6 @@ from macrorace.statespace.solver.uniqueness import refuse_arbitrary
 from macrorace.toolkit.arrays import Array
 
 _BAND_DRAWS = 500
-_CONVERGED = 1.05
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,7 +31,8 @@ class PosteriorFit:
     """The state of an estimate, and of its solution.
 
     Attributes:
-        point: The free parameters in use: the mode, or values from the file if `stated`.
+        point: The free parameters in use: the mode, the posterior mean if the option `point`
+            asks for that, or values from the file if `stated`.
         held: The values that the user gave.
         mode, summary: None where there was no search, and no sampling.
     """
@@ -60,6 +62,21 @@ class PosteriorFit:
             values[self.posterior.positions] = self.point
         return values
 
+    @property
+    def estimate(self) -> Array:
+        """The free parameters as `estimate` reports them: never the posterior mean."""
+        if self.stated or self.mode is None:
+            return self.point
+        return self.mode.point
+
+    @property
+    def at_mean(self) -> bool:
+        return self.summary is not None and not self.stated and self.settings.point == "mean"
+
+    @cached_property
+    def peaks(self) -> list[Peak]:
+        return [] if self.mode is None else other_peaks(self.mode, self.summary)
+
     def on_own_data(self, seed: int) -> "PosteriorFit":
         """The fit to the sample that the file names, in place of its calibration."""
         written = self.model.written
@@ -69,7 +86,7 @@ class PosteriorFit:
             written.data(),
             targets=self.targets,
             scale=self.scale,
-            settings=self.settings.changed(written.paper if self.settings.method == "mode" else {}),
+            settings=self.settings.changed(written.paper if self.settings.method == "auto" else {}),
             held=self.held,
             published=False,
             seed=seed,
@@ -102,12 +119,20 @@ class PosteriorFit:
             notes.append("The model has a unit root, so the filter has a diffuse start.")
         if self.window is not None and self.settings.method == "fixed":
             notes.append("Nothing is estimated, as method=fixed: these are the initial values.")
-        if self.summary is not None and not self.summary.r_hat.max() < _CONVERGED:
-            worst = int(np.argmax(self.summary.r_hat))
-            notes.append(
-                f"The chains have not converged: R-hat is {self.summary.r_hat[worst]:.2f} for "
-                f"{self.posterior.free[worst]}. Raise the option 'iterations'."
-            )
+        if self.window is not None and self.settings.method == "calibrated":
+            notes.append("Nothing is estimated, as method=calibrated: these are the file's values.")
+        if self.settings.samples and self.summary is None:
+            cause = "no data" if self.window is None else "no free parameter"
+            notes.append(Note("method", "", f"Nothing is sampled, as the model has {cause}."))
+        if self.mode is not None and not self.stated:
+            notes += remarks.on_bounds(self.mode)
+        if self.summary is not None:
+            notes += remarks.on_chains(self.summary, self.posterior.free, self.settings.store)
+        for peak in self.peaks:
+            assert self.mode is not None
+            notes.append(remarks.on_peak(peak, self.mode, peak is self.peaks[0]))
+        if self.at_mean:
+            notes.append("Tables and responses are at the posterior mean; point=mode changes that.")
         return tuple(notes)
 
     def parameters(self) -> pd.DataFrame:
@@ -117,7 +142,7 @@ class PosteriorFit:
         """
         free, priors = list(self.posterior.free), {**self.model.priors, **self.posterior.priors}
         values = dict(zip(self.model.system.parameters, self.values, strict=True))
-        values |= zip(free, self.point, strict=True)
+        values |= zip(free, self.estimate, strict=True)
         if self.model.written.calibrated and not priors:
             values = dict(zip(values, self.policy.cells[self.model.system.outputs], strict=True))
         names = list(priors or (values if self.model.written.calibrated else ()))
@@ -126,7 +151,7 @@ class PosteriorFit:
         table["prior"] = [priors[name].label if priors else "calibrated" for name in names]
         if self.mode is not None and not self.stated:
             with suppress(ModelError):  # `diagnostics` says so
-                table.loc[free, "std_error"] = np.sqrt(np.diag(self.mode.covariance()))
+                table.loc[free, "std_error"] = self.mode.standard_errors()
         if self.summary is not None:
             columns = {"r_hat": self.summary.r_hat, "ess": self.summary.ess}
             table = table.join(pd.DataFrame({**self.summary.moments, **columns}, index=free))
@@ -136,8 +161,8 @@ class PosteriorFit:
 
     def _log_prior(self) -> float:
         """Of the free parameters. With nothing estimated, the user wants the whole posterior."""
-        posterior, point = self.posterior, self.point
-        if self.model.priors and (not posterior.free or self.settings.method == "fixed"):
+        posterior, point = self.posterior, self.estimate
+        if self.model.priors and (not posterior.free or self.settings.keeps_values):
             posterior = replace(posterior, priors=self.model.priors)
             point = self.values[posterior.positions]
         if ((point < posterior.coordinates.lower) | (point > posterior.coordinates.upper)).any():
@@ -148,7 +173,8 @@ class PosteriorFit:
     def diagnostics(self) -> pd.DataFrame:
         name, rows = self.model.name, []
         if self.window is not None:
-            filtered, presample = self.posterior.filter(self.point), self.posterior.data.presample
+            filtered = self.posterior.filter(self.estimate)
+            presample = self.posterior.data.presample
             prior = self._log_prior()
             rows += [
                 (name, "observations", len(self.window.cycle) - presample),
@@ -172,6 +198,13 @@ class PosteriorFit:
                 (name, "largest_r_hat", self.summary.r_hat.max()),
                 (name, "smallest_ess", self.summary.ess.min()),
             ]
+            if "diverging" in self.summary.chains.statistics:
+                divergent = self.summary.chains.statistics["diverging"].sum()
+                rows.append((name, "divergent_paths", divergent))
+        for peak in self.peaks[:1]:
+            rows.append((name, "second_peak_log_posterior_kernel", peak.mode.log_kernel))
+            if peak.shares is not None:
+                rows.append((name, "second_peak_share", peak.shares.mean()))
         return pd.DataFrame(rows, columns=["equation", "statistic", "value"])
 
 
@@ -220,6 +253,9 @@ def fit_model(
     if data is not None and model.observables.names:
         window = make_window(model.observables, data, settings)
     fixed = settings.method == "fixed"
+    if settings.store and settings.keeps_values:
+        raise InputError(f"method={settings.method} has no chains for the option store.")
+    published = published or settings.method == "calibrated"
     positions = [model.system.parameters.index(name) for name in priors]
     start = values.copy()
     if window is not None and not published:
@@ -230,10 +266,14 @@ def fit_model(
         posterior = sizes_posterior(model.system, filter_data, values, held)
     stated = published or fixed or window is None or not posterior.free
     mode = summary = None
-    if window is not None and posterior.free and (settings.method == "mcmc" or not stated):
+    if window is not None and posterior.free and (settings.samples or not stated):
         mode = find_mode(posterior, settings.starts, seed)
-        if settings.method == "mcmc":
-            summary = sample(mode, settings.chains, settings.iterations, seed)
+        if settings.samples:
+            summary = sample_or_read(mode, settings, seed)
+        if not stated:
+            point = mode.point
+        if not stated and summary is not None and settings.point == "mean":
+            point = summary.moments["mean"]
     else:
         solve_once(model.system, start)  # values with no unique solution end here
     fit = PosteriorFit(
@@ -244,7 +284,7 @@ def fit_model(
         window=window,
         posterior=posterior,
         held=held,
-        point=point if stated or mode is None else mode.point,
+        point=point,
         stated=stated,
         mode=mode,
         summary=summary,

@@ -10,7 +10,13 @@ import numpy as np
 
 from macrorace.language.priors import Prior
 from macrorace.spec import ModelError
-from macrorace.statespace.estimation.filtering import Filtered, kalman_filter, log_likelihood
+from macrorace.statespace.estimation.filtering import (
+    Filtered,
+    Slopes,
+    kalman_filter,
+    likelihood_and_slopes,
+    log_likelihood,
+)
 from macrorace.statespace.estimation.priors import LogPrior, Unbounded
 from macrorace.statespace.estimation.starts import StateSpace
 from macrorace.statespace.solver.policy import Policy, pull_back, solve
@@ -103,17 +109,26 @@ class Posterior:
                 return likelihood + self.log_prior(point)[0]
         return -np.inf
 
-    def kernel_and_gradient(self, point: Array) -> tuple[float, Array]:
-        """As `log_kernel`, with its gradient, but raises where that is not finite."""
+    def kernel_and_gradient(self, point: Array, *, quick: bool = False) -> tuple[float, Array]:
+        """As `log_kernel`, with its gradient, but raises where that is not finite.
+
+        The `quick` way suits a sampler. Its gradient can lose digits that a Hessian would need.
+        """
         if not self.supports(point):
             raise ModelError("A parameter is outside the support of its prior.")
-        policy = self.solve(point)
-        filtered = self.data.filter(policy, self.space(policy))
+        policy, data = self.solve(point), self.data
+        space = self.space(policy)
+        if quick:
+            deviations = data.deviations(policy)
+            value, slopes = likelihood_and_slopes(space, deviations, data.presample, data.initial)
+        else:
+            filtered = data.filter(policy, space)
+            value, slopes = filtered.log_likelihood, filtered.gradient()
         prior, d_prior = self.log_prior(point)
-        return filtered.log_likelihood + prior, self._gradient(policy, filtered) + d_prior
+        return value + prior, self._gradient(policy, slopes) + d_prior
 
-    def _gradient(self, policy: Policy, filtered: Filtered) -> Array:
-        slopes, k = filtered.gradient(), policy.coefficients
+    def _gradient(self, policy: Policy, slopes: Slopes) -> Array:
+        k = policy.coefficients
         flat, d = self.system.layout.blank()
         pull_back(policy, slopes.transition, slopes.impact, d)
         d.std[:] = 2 * (slopes.covariance * k.correlation) @ k.std

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from macrorace.language.priors import Prior
-from macrorace.toolkit.arrays import Array
+from macrorace.toolkit.arrays import Array, Mask
 
 _LONGEST_UNIT = 3.0
 
@@ -74,11 +74,21 @@ class LogPrior:
         return float(density), ((a + 2 * q * logs) / above - b / below + p * power) / width
 
 
+def _reach(prior: Prior) -> float:
+    spread = prior.spread
+    if prior.family == "flat":  # Its spread comes from a mere guess.
+        spread = max(spread, 0.5)
+    return min(10 * spread, prior.upper - prior.lower)
+
+
 class Unbounded:
     """Coordinates without bounds, in which each prior has its centre at 0 and a spread near 1.
 
     They are a logit for a parameter with two bounds, a log for one with one bound, and linear
     otherwise. The mode is sought, and the posterior sampled, in these coordinates.
+
+    Attributes:
+        reach: The width of the range in which each parameter may be expected.
     """
 
     def __init__(self, priors: Sequence[Prior]) -> None:
@@ -93,6 +103,7 @@ class Unbounded:
         unit = np.array([prior.spread for prior in priors]) / self._unlink(self._origin)[1]
         # From a centre near a bound, one spread would be a leap to the other end.
         self._unit = np.where(self._floored, unit.clip(-_LONGEST_UNIT, _LONGEST_UNIT), unit)
+        self.reach = np.array([_reach(prior) for prior in priors])
 
     def encode(self, values: Array) -> Array:
         position: Array = (self._link(values) - self._origin) / self._unit
@@ -102,6 +113,21 @@ class Unbounded:
         """The parameters at `point`, and the derivative of each by its coordinate."""
         values, slopes = self._unlink(self._origin + self._unit * point)
         return values, slopes * self._unit
+
+    def bend(self, values: Array) -> Array:
+        """The slope, by its coordinate, of the log of each derivative that `decode` gives."""
+        share = (values - self._floor) / self._width
+        return np.asarray(self._floored * (1 - 2 * share * self._boxed) * self._unit)
+
+    def nearest_bounds(self, values: Array) -> Array:
+        """Infinite for a parameter that has none."""
+        return np.where(values - self.lower <= self.upper - values, self.lower, self.upper)
+
+    def off_bounds(self, values: Array, which: Mask, share: float) -> Array:
+        """The values, with `which` of them put this share of their `reach` inside their bound."""
+        nearest = self.nearest_bounds(values)
+        inward = np.where(nearest == self.lower, 1.0, -1.0)
+        return np.where(which, nearest + inward * share * self.reach, values)
 
     def _link(self, values: Array) -> Array:
         share = (values - self._floor) / self._width

@@ -15,7 +15,7 @@ from scipy.linalg import block_diag, solve_sylvester
 
 from macrorace.language.priors import Prior
 from macrorace.spec import ModelError
-from macrorace.statespace.estimation.filtering import Filtered
+from macrorace.statespace.estimation.filtering import Slopes
 from macrorace.statespace.estimation.posterior import FilterData, Posterior
 from macrorace.statespace.estimation.starts import StateSpace, unconditional, unit_roots_first
 from macrorace.statespace.solver.policy import Policy, solve_once
@@ -59,9 +59,9 @@ class SizesPosterior(Posterior):
     def space(self, policy: Policy) -> StateSpace:
         return reduced(self._calibrated)._replace(covariance=policy.coefficients.covariance)
 
-    def _gradient(self, policy: Policy, filtered: Filtered) -> Array:
-        slopes = 2 * filtered.gradient().covariance.diagonal() * policy.coefficients.std
-        return slopes[self.positions]
+    def _gradient(self, policy: Policy, slopes: Slopes) -> Array:
+        by_size = 2 * slopes.covariance.diagonal() * policy.coefficients.std
+        return by_size[self.positions]
 
 
 def sizes_posterior(

@@ -32,7 +32,8 @@ def comparison(fit: PosteriorFit, seed: int) -> pd.DataFrame:
     if mode is None or training != given.data.presample or len(data) != len(given.data.values):
         mode = find_mode(posterior, fit.settings.starts, seed)
         if summary is not None:
-            summary = sample(mode, fit.settings.chains, fit.settings.iterations, seed)
+            chains = summary.chains
+            summary = sample(mode, len(chains.draws), chains.iterations, seed, chains.method)
 
     def row(model: str, method: str, density: float, errors: Array) -> dict[str, str | float]:
         cells: dict[str, str | float] = {"model": model, "method": method}

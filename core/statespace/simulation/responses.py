@@ -19,6 +19,11 @@ _UNITS = (
     "Data names are in common units: per cent, or points at annual rates. The model's own "
     "variables are in the units of its equations. Period 1 is the impact."
 )
+_SOURCES = {
+    "mcmc": "Metropolis-Hastings",
+    "nuts": "the No-U-Turn Sampler",
+    "": "the normal approximation at the mode",
+}
 _OWN: ResponseUnit = "level"
 
 
@@ -65,7 +70,7 @@ def respond(fit: PosteriorFit, scenario: Scenario, seed: int) -> Response:
         notes.append(f"There is no band. {error}")
     lower = upper = None
     if paths:
-        source = "Metropolis-Hastings" if fit.summary else "the normal approximation at the mode"
+        source = _SOURCES[fit.summary.chains.method if fit.summary else ""]
         notes.append(f"The 90% band is from {len(paths)} posterior draws, by {source}.")
         lower, upper = map(frame, np.quantile(paths, [0.05, 0.95], axis=0))
     return Response(frame(central), lower=lower, upper=upper, units=units, notes=tuple(notes))

@@ -1,0 +1,1 @@
+"""Drawing from the posterior: two samplers, what their chains say, and their file."""
