@@ -137,6 +137,7 @@ def _read(
     faults: dict[Sheet, dict[str, UnusableError]] = defaultdict(dict)
 
     def leave_out(choice: Choice, error: UnusableError) -> None:
+        error.series = choice.name
         if fold(choice.name) in asked or _matters(choice, error, has_targets=bool(needed)):
             raise error
         faults[choice.sheet][choice.name] = error
@@ -203,7 +204,10 @@ def _note_faults(table: Table, errors: Mapping[str, UnusableError]) -> None:
 def _join(
     series: Mapping[Choice, "pd.Series[float]"], sets: Collection[Sheet]
 ) -> dict[Choice, "pd.Series[float]"]:
-    """One series for each name. A file's replaces a data set's; two files must agree."""
+    """One series for each name. A file's replaces a data set's; two files must agree.
+
+    Between two data sets, a series that is published by quarter comes before a mean of months.
+    """
     kept: dict[str, tuple[Choice, pd.Series[float]]] = {}
     for choice, values in series.items():
         name, table = choice.name, choice.sheet.table
@@ -217,6 +221,14 @@ def _join(
                 table.note(
                     f"its {name} extends the one in {source}.", kind="extended", subject=name
                 )
+        elif _differ_in_frequency(earlier.sheet, choice.sheet, sets):
+            own, other = sorted((earlier, choice), key=_periods_a_year)
+            kept[name] = own, series[own]
+            other.sheet.table.note(
+                f"its {name} gives way to the one in {own.sheet.table.source}.",
+                kind="replaced",
+                subject=name,
+            )
         elif (earlier.sheet in sets) == (choice.sheet in sets):
             raise InputError(
                 f"{name} is in both {source} and {table.source}, and {reason}. Remove one, "
@@ -231,6 +243,14 @@ def _join(
                 subject=name,
             )
     return dict(kept.values())
+
+
+def _differ_in_frequency(one: Sheet, other: Sheet, sets: Collection[Sheet]) -> bool:
+    return one in sets and other in sets and one.frequency != other.frequency
+
+
+def _periods_a_year(choice: Choice) -> int:
+    return choice.sheet.frequency.per_year if choice.sheet.frequency else 0
 
 
 def read_paths(

@@ -56,6 +56,10 @@ class Vintages:
         frame = self._on(self._cutoffs[origin])
         return frame[frame.index <= origin]
 
+    def on(self, day: pd.Period) -> pd.DataFrame:
+        """Each series as it stood at the end of a day; empty before its first vintage."""
+        return self._on(_day(day))
+
     def seen(self, name: str, origins: pd.PeriodIndex) -> Indices:
         """The column of a series' table that each origin saw; -1 for none."""
         cutoffs = [self._cutoffs.get(origin, -_NEVER) for origin in origins]

@@ -22,7 +22,10 @@ class UnusableError(InputError):
     """One series cannot be used, though the others in its file may be.
 
     `cause` groups such series in a note, and `harmless` marks a column that is no series at all.
+    `series` is its name, once the reader knows that.
     """
+
+    series = ""
 
     def __init__(self, message: str, cause: str = "", harmless: bool = False) -> None:
         super().__init__(message)

@@ -33,7 +33,10 @@ def to_periods(
     if not holes and len(values) > len(known):
         _fill_or_refuse(observed, values, step, wanted)
     if step < wanted:
+        last = first + len(values) - 1
         first, values = _average(observed, values, first, step, wanted)
+        if step == MONTH and wanted == QUARTER and not holes:
+            _note_unused_months(observed, (first + len(values)) * QUARTER, last)
     return pd.Series(values, _index(Stamp(wanted, first * wanted), len(values)), name=observed.name)
 
 
@@ -168,6 +171,19 @@ def _hole(observed: Observed, before: int, after: int, step: int) -> InputError:
     if observed.sheet.wide:
         return InputError(f"{observed.at(after)}: {skipped}")
     return UnusableError(f"{observed.at(after)}: in {observed.name}, {skipped}", HOLE)
+
+
+def _note_unused_months(observed: Observed, first: int, last: int) -> None:
+    if first > last:
+        return
+    months = str(Stamp(MONTH, first))
+    if last > first:
+        months += f" and {Stamp(MONTH, last)}"
+    observed.sheet.table.note(
+        f"the values for {months} are not used, since their quarter is not complete. To use them, "
+        "give the monthly series with --monthly, and add --nowcast bridge.",
+        kind="unused_months",
+    )
 
 
 def _average(

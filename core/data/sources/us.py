@@ -31,6 +31,8 @@ _INDICATORS: dict[str, Transform] = {
     **dict.fromkeys(("INDPRO", "HOUST", "PERMIT", "CLAIMSx", "AMDMNOx", "CES0600000008"), "log"),
     **dict.fromkeys(("FEDFUNDS", "CUMFNS", "AWHMAN"), "level"),
 }
+# Real consumption and retail sales, which `us_monthly` lacked before run folders had format 3.
+SPENDING = ("DPCERA3M086SBEA", "RETAILx")
 # Volume and deflator: the OECD's series, and the BEA's value and volume that carry them back.
 _ACCOUNTS = {
     ("YER", "YED"): ("gdp", "GDP", "GDPC1"),
@@ -58,12 +60,13 @@ def _with_labour_force(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def monthly() -> Dataset:
+    spending = packaged("us_monthly_extra.csv", Frequency.MONTHLY)[list(SPENDING)]
     return Dataset(
         "us_monthly",
-        _with_labour_force(_months()),
+        _with_labour_force(_months()).join(spending),
         summary="United States, monthly: prices, jobs, rates and indicators of activity",
         credit=f"{_MONTHLY_CREDIT}.",
-        transforms=dict(_INDICATORS),
+        transforms={**_INDICATORS, **dict.fromkeys(SPENDING, "log")},
         notes=(_OCTOBER,),
     )
 
