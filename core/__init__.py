@@ -22,6 +22,7 @@ _HOMES = {
     "macrorace.report.outlook": ("plot_forecast",),
     "macrorace.report.result": ("RaceResult",),
     "macrorace.report.shocks": ("plot_shocks",),
+    "macrorace.report.study.result": ("StudyResult",),
     "macrorace.spec": ("InputError", "MacroraceError", "ModelError", "hookimpl"),
 }
 
@@ -31,6 +32,7 @@ __all__ = [
     "MacroraceError",
     "ModelError",
     "RaceResult",
+    "StudyResult",
     "analyse",
     "check",
     "convert",
@@ -70,6 +72,7 @@ if _TYPE_CHECKING:
     from macrorace.report.outlook import plot_forecast
     from macrorace.report.result import RaceResult
     from macrorace.report.shocks import plot_shocks
+    from macrorace.report.study.result import StudyResult
     from macrorace.spec import InputError, MacroraceError, ModelError, hookimpl
 else:
     # `report` is also a sub-package. Python binds a sub-package's name on its first import only,

@@ -35,6 +35,13 @@ def outlook_attempt(plan: Plan, entry: Entry) -> Attempt:
     return Attempt(entry, Origin(period, today=True))
 
 
+def all_attempts(plan: Plan, entries: Iterable[Entry]) -> list[Attempt]:
+    attempts = []
+    for entry in entries:
+        attempts += [*scored_attempts(plan, entry), outlook_attempt(plan, entry)]
+    return attempts
+
+
 def is_last(plan: Plan, attempt: Attempt) -> bool:
     """Whether this is an entry's last scored fit."""
     return bool(plan.origins) and attempt.origin == Origin(plan.origins[-1])
@@ -47,7 +54,15 @@ def race_tasks(plan: Plan, attempts: Iterable[Attempt]) -> Iterator[tuple[Attemp
         information = plan.archive.information(origin)
         observed = set(information.published.tail(1).dropna(axis="columns").columns)
         for attempt in group:
-            yield attempt, _task(plan, attempt, information, observed)
+            seen = information
+            # Other models' stored fits then outlive a change in another economy.
+            if plan.panel and takes_panel(attempt.entry):
+                seen = replace(information, panel=plan.panel(origin))
+            yield attempt, _task(plan, attempt, seen, observed)
+
+
+def takes_panel(entry: Entry) -> bool:
+    return entry.model.takes("estimate", "panel")
 
 
 def _task(plan: Plan, attempt: Attempt, information: Information, observed: set[str]) -> Task:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from macrorace.backtest.pipeline.panel import CrossSection
 from macrorace.backtest.pipeline.request import Task
 from macrorace.registry.loading.digests import digest
 from macrorace.registry.loading.live import Live
@@ -53,6 +54,8 @@ def task_digest(task: Task, information: str, model: str) -> str:
 def _content(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         return [frame_digest(value), str(value.index[-1]) if len(value) else None]
+    if isinstance(value, CrossSection):
+        return value.digest
     if is_dataclass(value) and not isinstance(value, type):
         return {item.name: _content(getattr(value, item.name)) for item in fields(value)}
     if isinstance(value, Mapping):

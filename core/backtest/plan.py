@@ -1,7 +1,7 @@
 """From settings to a race that is ready to run. Bad input ends here, before any work."""
 
 import logging
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -26,7 +26,8 @@ from macrorace.backtest.inputs.origins import (
 )
 from macrorace.backtest.inputs.outside import Outside, Stated, enter_outside, read_outside
 from macrorace.backtest.pipeline.archive import Archive
-from macrorace.backtest.pipeline.origin import last_full_period
+from macrorace.backtest.pipeline.origin import Origin, last_full_period
+from macrorace.backtest.pipeline.panel import PanelView
 from macrorace.backtest.results.outcomes import Outcomes
 from macrorace.backtest.resuming import Kept, kept_from
 from macrorace.backtest.settings import (
@@ -58,6 +59,7 @@ class Plan:
         dataset: The same with those scales.
         outlook_origin: The last full period of data, from which the outlook is told.
         kept: The defaults of the stored race that this one goes on with, and its own first origin.
+        panel: In a study, what gives the other economies at an origin.
     """
 
     settings: RaceSettings
@@ -74,6 +76,7 @@ class Plan:
     outside: Outside = field(default_factory=Outside)
     kept: Kept = field(default_factory=Kept)
     notes: tuple[str, ...] = ()
+    panel: Callable[[Origin], PanelView] | None = None
 
     @cached_property
     def archive(self) -> Archive:

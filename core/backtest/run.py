@@ -4,16 +4,12 @@ import logging
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
-from macrorace.backtest.attempts import (
-    Attempt,
-    is_last,
-    outlook_attempt,
-    race_tasks,
-    scored_attempts,
-)
+from macrorace.backtest.attempts import Attempt, all_attempts, is_last, race_tasks
 from macrorace.backtest.digests import content_digest, task_digest, value_digest
 from macrorace.backtest.manifest import Manifest
+from macrorace.backtest.pipeline.information import Information
 from macrorace.backtest.pipeline.request import Task
 from macrorace.backtest.pipeline.result import Failure, TaskResult
 from macrorace.backtest.plan import Plan
@@ -31,9 +27,18 @@ _UNOBSERVED = TaskResult(failure=Failure("None of the model's targets is observe
 
 
 class RaceRun:
-    """A race under way: the fits that it has, and those that it still needs."""
+    """A race under way: the fits that it has, and those that it still needs.
 
-    def __init__(self, plan: Plan, manifest: Manifest, store: Store | None) -> None:
+    With `attempts`, it makes only those fits, ahead of the rest, and is not to be finished.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        manifest: Manifest,
+        store: Store | None,
+        attempts: list[Attempt] | None = None,
+    ) -> None:
         self.plan = plan
         self.pending: dict[str, Attempt] = {}
         self.reused = 0
@@ -41,9 +46,7 @@ class RaceRun:
         self._store = store
         self._results: dict[Attempt, TaskResult] = {}
         self._keys: set[str] = set()
-        self._attempts: list[Attempt] = []
-        for entry in plan.lineup.entries:
-            self._attempts += [*scored_attempts(plan, entry), outlook_attempt(plan, entry)]
+        self._attempts = all_attempts(plan, plan.lineup.entries) if attempts is None else attempts
         self._look_up()
 
     def tasks(self, attempts: Mapping[str, Attempt]) -> Iterator[Task]:
@@ -70,14 +73,14 @@ class RaceRun:
         models = {}
         for name, about in self._manifest.models.items():
             models[name] = value_digest(name, about.model, about.options, about.fingerprint)
-        information = {}
+        information: WeakKeyDictionary[Information, str] = WeakKeyDictionary()
         for attempt, task in race_tasks(self.plan, self._attempts):
             if not task.request.targets:
                 self._results[attempt] = _UNOBSERVED
                 continue
-            if attempt.origin not in information:
-                information[attempt.origin] = content_digest(task.information)
-            key = task_digest(task, information[attempt.origin], models[attempt.entry.name])
+            if task.information not in information:
+                information[task.information] = content_digest(task.information)
+            key = task_digest(task, information[task.information], models[attempt.entry.name])
             self._keys.add(key)
             stored = self._stored(key, task)
             if stored is None:

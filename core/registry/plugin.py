@@ -22,6 +22,7 @@ from macrorace.registry.outputs import (
 )
 from macrorace.spec import (
     Description,
+    Economies,
     Estimate,
     Forecast,
     Frequency,
@@ -207,7 +208,12 @@ class Plugin:
         seed: int,
         parameters: Mapping[str, float] | None = None,
         published: bool = False,
+        panel: Economies | None = None,
     ) -> Estimate:
+        # A hook that hands `**arguments` on to another must not meet a new one.
+        opt_in: dict[str, Any] = {}
+        if self.takes("estimate", "panel"):
+            opt_in["panel"] = Economies() if panel is None else panel
         return self.call(
             "estimate",
             Estimate,
@@ -218,6 +224,7 @@ class Plugin:
             parameters=parameters or {},
             published=published,
             seed=seed,
+            **opt_in,
         )
 
     def solve(self, estimate: Estimate, *, options: Mapping[str, Any]) -> Solution:

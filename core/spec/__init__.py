@@ -2,6 +2,7 @@
 
 from macrorace.spec.chart import Chart
 from macrorace.spec.description import Dataset, Description, Option, Paper, Preset
+from macrorace.spec.economies import Economies
 from macrorace.spec.errors import InputError, MacroraceError, ModelError, UnsupportedError
 from macrorace.spec.frequency import Frequency
 from macrorace.spec.hooks import hookimpl
@@ -15,6 +16,7 @@ __all__ = [
     "Chart",
     "Dataset",
     "Description",
+    "Economies",
     "Estimate",
     "Forecast",
     "Frequency",

@@ -76,6 +76,7 @@ class Description:
             Unless data are named, `solve`, `shock` and `analyse` use those values and no data.
         pretrained: True if it learnt from other data, of unknown date. Reports mark every origin.
         named_only: True if it is too slow for a default race, `all` or a pattern to include it.
+        for_panels: True if, outside a study by economy, it enters a race only when it is named.
         unavailable: Why it cannot run on this machine, such as a missing library. It is skipped.
         nests: Models that are special cases of this one, for the Clark-West test.
         default_data: The data set for one-model commands when the user names none.
@@ -105,6 +106,7 @@ class Description:
     calibrated: bool = False
     pretrained: bool = False
     named_only: bool = False
+    for_panels: bool = False
     unavailable: str = ""
     nests: tuple[str, ...] = ()
     default_data: str | None = None

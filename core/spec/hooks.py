@@ -15,6 +15,7 @@ import pandas as pd
 import pluggy
 
 from macrorace.spec.description import Dataset, Description, Preset
+from macrorace.spec.economies import Economies
 from macrorace.spec.results import Estimate, Forecast, Replication, Response, Solution
 from macrorace.spec.scale import Scale
 from macrorace.spec.scenario import Scenario
@@ -40,6 +41,7 @@ class Hooks(Protocol):
         parameters: Mapping[str, float],
         published: bool,
         seed: int,
+        panel: Economies | None = None,
     ) -> Estimate:
         """Fit the model to one window. One estimate serves every horizon.
 
@@ -56,6 +58,8 @@ class Hooks(Protocol):
                 `equation.parameter`. Raise `InputError` for a name that the model lacks.
             published: If true, take the paper's parameter values and fit nothing.
             seed: The same for a given race seed, model and origin.
+            panel: In a study, the other economies' windows by name, cut at the same origin.
+                Otherwise it is empty. Only a hook that names this argument gets it.
         """
 
     @hookspec(firstresult=True)

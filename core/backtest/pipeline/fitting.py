@@ -27,6 +27,7 @@ def estimate_model(model: Plugin, task: Task) -> Estimate:
         reason = model.lacks(window.data)
         if reason:
             raise ModelError(reason)
+    panel = task.information.panel
     return model.estimate(
         request.in_model_units(window.data),
         targets=request.targets,
@@ -35,6 +36,7 @@ def estimate_model(model: Plugin, task: Task) -> Estimate:
         parameters=request.parameters,
         published=request.published,
         seed=task.seed,
+        panel=None if panel is None else panel.economies(),
     )
 
 

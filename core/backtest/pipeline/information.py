@@ -1,10 +1,11 @@
 """What had been published when a forecast was made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
 
+from macrorace.backtest.pipeline.panel import PanelView
 from macrorace.backtest.window import Window, WindowRules
 from macrorace.spec import Frequency, Scale
 
@@ -18,12 +19,14 @@ class Information:
         published: The data up to the origin.
         edge: The values after the origin that are already out.
         rules: How published data become the window of a model.
+        panel: In a study, the other economies at this origin, for a model that takes them.
     """
 
     origin: pd.Period | None
     published: pd.DataFrame
     edge: pd.DataFrame
     rules: WindowRules
+    panel: PanelView | None = None
 
     @cached_property
     def window(self) -> Window:
@@ -41,11 +44,11 @@ class Information:
     def moved_to(self, period: pd.Period) -> "Information":
         """The same knowledge, with the edge up to `period` counted as history."""
         history = pd.concat([self.published, self.edge.loc[:period]])
-        return Information(
+        return replace(
+            self,
             origin=period,
             published=self.rules.trimmed(history),
             edge=self.edge.loc[period + 1 :],
-            rules=self.rules,
         )
 
 

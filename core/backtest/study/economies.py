@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from macrorace.backtest.settings import (
     undated,
 )
 from macrorace.backtest.study.design import Design, StudyPart, folder_names
+from macrorace.backtest.study.panel import PanelArchive
 from macrorace.data.panels import SplitPanel, headings, split_panel
 from macrorace.data.readers.excerpt import Excerpt
 from macrorace.data.readers.options import ReadOptions, for_side_table
@@ -76,10 +78,11 @@ def design_by_economy(values: Mapping[str, Any], out: Path | None) -> Design:
 
     frequency = next(iter(plans.values())).measure.frequency
     written = command(parse_settings(values, frequency)[0], parse_settings(base, frequency)[0])
+    panel = PanelArchive({name: plan.archive for name, plan in plans.items()})
     parts = []
     for name, plan in plans.items():
         dataset = replace(plan.dataset, name=f"{plan.dataset.name}: {labels[name]}")
-        plan = replace(plan, command=written, dataset=dataset)
+        plan = replace(plan, command=written, dataset=dataset, panel=partial(panel.view, name))
         parts.append(StudyPart(name=name, label=labels[name], folder=folders[name], plan=plan))
     return Design(
         by=by,

@@ -2,17 +2,22 @@
 
 A race is opened when the workers need its tasks, and written and let go when its last fit
 arrives. So memory holds the fits of two or three races, however many the study has.
+
+Two kinds of fit are made ahead of their races: one to try each option that the user gave, and
+those of models that see all economies. These go origin by origin, so that each origin's windows
+are made once, and a worker's one fit to them serves every economy.
 """
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from macrorace.backtest.attempts import Attempt, is_last
+from macrorace.backtest.attempts import Attempt, all_attempts, is_last, takes_panel
 from macrorace.backtest.describe import describe
 from macrorace.backtest.locking import locked
+from macrorace.backtest.pipeline.origin import Origin
 from macrorace.backtest.pipeline.request import Task
 from macrorace.backtest.pipeline.result import TaskResult
 from macrorace.backtest.progress import with_progress
@@ -31,14 +36,36 @@ Receiver = Callable[[StudyPart, Run], None]
 _Feed = Iterator[Task | None]
 
 
-@dataclass(eq=False)
-class _OpenRace:
-    """A race whose fits are coming in. `held` has the lock on its folder."""
+class _Contest:
+    """One race of the study, from before it is opened until it is written.
 
-    part: StudyPart
+    Attributes:
+        early: By key, the fits made ahead of the race. None stands for one that is in the store.
+        held: The lock on its folder, while it is open.
+    """
+
+    def __init__(self, part: StudyPart, folder: Path | None, overwrite: bool) -> None:
+        self.part = part
+        self.manifest = describe(part.plan)
+        self.store = None
+        if folder is not None:
+            self.store = Store(folder / part.folder, self.manifest, overwrite=overwrite)
+        self.early: dict[str, TaskResult | None] = {}
+        self.held = ExitStack()
+
+    def race(self, attempts: list[Attempt] | None = None) -> RaceRun:
+        return RaceRun(self.part.plan, self.manifest, self.store, attempts)
+
+
+@dataclass(eq=False)
+class _Batch:
+    """Fits of one race that are under way: all that it needs, or a few that are made early."""
+
+    contest: _Contest
     race: RaceRun
-    missing: int
-    held: ExitStack = field(default_factory=ExitStack)
+    is_early: bool
+    is_trial: bool = False
+    missing: set[str] = field(default_factory=set)
 
 
 class _Tasks:
@@ -61,34 +88,32 @@ class StudyRun:
     """A study under way."""
 
     def __init__(self, design: Design, folder: Path | None, receive: Receiver) -> None:
-        self._design = design
-        self._folder = folder
+        self._execution = design.execution
+        self._contests = [_Contest(p, folder, design.execution.overwrite) for p in design.parts]
         self._receive = receive
-        self._open: list[_OpenRace] = []
-        self._sent: dict[str, tuple[_OpenRace, str]] = {}
-        self._trials: dict[str, str] = {}
+        self._sent: dict[str, tuple[_Batch, str]] = {}
         self._reused = 0
         self._computed = 0
 
     def run(self) -> None:
         total = 0
-        for part in self._design.parts:
-            total += len(part.plan.lineup.entries) * (len(part.plan.origins) + 1)
+        for contest in self._contests:
+            plan = contest.part.plan
+            total += len(plan.lineup.entries) * (len(plan.origins) + 1)
         try:
             with closing(self._steps()) as steps:
-                shown = with_progress(steps, total) if self._design.execution.progress else steps
-                for _ in shown:
+                for _ in with_progress(steps, total) if self._execution.progress else steps:
                     pass
         finally:
-            for each in self._open:
-                each.held.close()
+            for contest in self._contests:
+                contest.held.close()
         if self._reused:
             log.info("Reused %d stored fits, and computed %d.", self._reused, self._computed)
 
     def _steps(self) -> Results:
         """One step for each fit, whether it was computed or stored."""
         shown = 0
-        with closing(run_tasks(_Tasks(self._feed()), self._design.execution)) as arriving:
+        with closing(run_tasks(_Tasks(self._feed()), self._execution)) as arriving:
             for key, result in arriving:
                 self._arrive(key, result)
                 while shown < self._reused + self._computed:
@@ -96,63 +121,80 @@ class StudyRun:
                     yield key, result
 
     def _feed(self) -> _Feed:
-        for place, part in enumerate(self._design.parts):
-            opened = self._start(part)
-            pending = dict(opened.race.pending)
-            if not pending:
-                self._finish(opened)
-            if place == 0:
-                yield from self._try_options(opened, pending)
-            yield from self._send(opened, pending)
-
-    def _try_options(self, opened: _OpenRace, pending: dict[str, Attempt]) -> _Feed:
-        """Only a plugin can judge some option values, so those are tried before any other work."""
-        plan = opened.part.plan
-        trial = {}
-        for key, attempt in list(pending.items()):
-            if attempt.entry.name in plan.settings.options and is_last(plan, attempt):
-                trial[key] = pending.pop(key)
-                self._trials[key] = attempt.entry.name
-        yield from self._send(opened, trial)
+        yield from self._option_trials()
         yield from self._wait()
-        self._trials.clear()
+        yield from self._panel_fits()
+        yield from self._wait()
+        for contest in self._contests:
+            yield from self._whole_race(contest)
 
     def _wait(self) -> _Feed:
         while self._sent:
             yield None
 
-    def _send(self, opened: _OpenRace, attempts: Mapping[str, Attempt]) -> _Feed:
-        for task in opened.race.tasks(attempts):
+    def _option_trials(self) -> _Feed:
+        """Only a plugin can judge some option values, so those are tried before any other work."""
+        contest = self._contests[0]
+        plan = contest.part.plan
+        entries = [entry for entry in plan.lineup.entries if entry.name in plan.settings.options]
+        attempts = [attempt for attempt in all_attempts(plan, entries) if is_last(plan, attempt)]
+        yield from self._send(_Batch(contest, contest.race(attempts), is_early=True, is_trial=True))
+
+    def _panel_fits(self) -> _Feed:
+        by_origin: dict[Origin, dict[_Contest, list[Attempt]]] = {}
+        for contest in self._contests:
+            plan = contest.part.plan
+            entries = [entry for entry in plan.lineup.entries if plan.panel and takes_panel(entry)]
+            for attempt in all_attempts(plan, entries):
+                by_origin.setdefault(attempt.origin, {}).setdefault(contest, []).append(attempt)
+        for origin in sorted(by_origin):
+            for contest, attempts in by_origin[origin].items():
+                yield from self._send(_Batch(contest, contest.race(attempts), is_early=True))
+
+    def _whole_race(self, contest: _Contest) -> _Feed:
+        if contest.store:
+            contest.held.enter_context(locked(contest.store.folder))
+        race = contest.race()
+        self._reused += race.reused - sum(result is None for result in contest.early.values())
+        for key, result in contest.early.items():
+            if result is not None and key in race.pending:
+                race.add(key, result)
+        batch = _Batch(contest, race, is_early=False)
+        if self._needed(batch):
+            yield from self._send(batch)
+        else:
+            self._finish(batch)
+
+    def _needed(self, batch: _Batch) -> dict[str, Attempt]:
+        early = batch.contest.early
+        return {key: each for key, each in batch.race.pending.items() if early.get(key) is None}
+
+    def _send(self, batch: _Batch) -> _Feed:
+        needed = self._needed(batch)
+        batch.missing.update(needed)
+        for task in batch.race.tasks(needed):
             # Two races may need the same fit, and each stores its own.
-            key = f"{opened.part.folder}/{task.key}"
-            self._sent[key] = (opened, task.key)
+            key = f"{batch.contest.part.folder}/{task.key}"
+            self._sent[key] = (batch, task.key)
             yield replace(task, key=key)
 
-    def _start(self, part: StudyPart) -> _OpenRace:
-        manifest = describe(part.plan)
-        with ExitStack() as held:
-            store = None
-            if self._folder is not None:
-                folder = self._folder / part.folder
-                held.enter_context(locked(folder))
-                store = Store(folder, manifest, overwrite=self._design.execution.overwrite)
-            race = RaceRun(part.plan, manifest, store)
-            opened = _OpenRace(part, race, len(race.pending), held.pop_all())
-        self._reused += race.reused
-        self._open.append(opened)
-        return opened
-
     def _arrive(self, sent_as: str, result: TaskResult) -> None:
-        opened, key = self._sent.pop(sent_as)
-        if key in self._trials and result.failure and result.failure.refused:
-            raise InputError(f"{self._trials[key]}: {result.failure.reason}")
-        opened.race.add(key, result)
+        batch, key = self._sent.pop(sent_as)
+        contest = batch.contest
+        if batch.is_trial and result.failure and result.failure.refused:
+            raise InputError(f"{batch.race.pending[key].entry.name}: {result.failure.reason}")
+        if batch.is_early and contest.store:
+            contest.store.folder.mkdir(exist_ok=True)
+        batch.race.add(key, result)
+        batch.missing.remove(key)
         self._computed += 1
-        opened.missing -= 1
-        if not opened.missing:
-            self._finish(opened)
+        if batch.is_early:
+            contest.early[key] = None if contest.store and result.lasting else result
+        elif not batch.missing:
+            self._finish(batch)
 
-    def _finish(self, opened: _OpenRace) -> None:
-        self._receive(opened.part, opened.race.finish())
-        opened.held.close()
-        self._open.remove(opened)
+    def _finish(self, batch: _Batch) -> None:
+        contest = batch.contest
+        self._receive(contest.part, batch.race.finish())
+        contest.held.close()
+        contest.early.clear()

@@ -1,0 +1,1 @@
+"""The ridge regressions behind `ridge` and `panel_ridge`."""
