@@ -32,7 +32,7 @@ def documented(thing):
 
 def parameters(thing):
     # Users get the first two from a call; the others take a message or one of their own values.
-    if thing.__name__ in ("Fit", "RaceResult") or (
+    if thing.__name__ in ("Fit", "RaceResult", "StudyResult") or (
         inspect.isclass(thing) and issubclass(thing, Exception | str)
     ):
         return set()

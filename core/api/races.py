@@ -136,6 +136,8 @@ def run_race(
     manifest = describe(plan)
     for note in plan.dataset.notes:
         log.warning("%s", note)
+    if plan.kept.left_out and not plan.settings.models:
+        log.info("%s keeps its own field. Newer models enter it only if they are named.", folder)
     if folder is None:
         return RaceResult(run_plan(plan, manifest, execution, None))
     with locked(folder):

@@ -29,10 +29,11 @@ def default_folder(parent: Path, plan: Plan, values: Mapping[str, Any]) -> tuple
         # A damaged folder, or one of a later format, is passed over.
         with suppress(InputError):
             kept = kept_from(folder)
-            if not obstacle(folder, manifest, plan.windows):
+            if not kept.left_out and not obstacle(folder, manifest, plan.windows):
                 began = replace(plan.kept, began_in_format=kept.began_in_format)
                 return folder, replace(plan, kept=began)
-            if kept.settings or kept.default_start not in (None, plan.kept.default_start):
+            other_start = kept.default_start not in (None, plan.kept.default_start)
+            if kept.settings or kept.left_out or other_start:
                 resumed, _ = plan_race({**values, "out": folder, "overwrite": False})
                 if not obstacle(folder, describe(resumed), resumed.windows):
                     return folder, resumed

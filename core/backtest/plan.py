@@ -155,7 +155,7 @@ def draft_plan(values: Mapping[str, Any], registry: Registry | None = None) -> D
     values = merge(kept.settings, values)
     for broken in registry.broken:
         log.warning("%s", broken)
-    asked = choose_field(registry, settings)
+    asked = choose_field(registry, settings, kept.left_out)
     models = [(each.model, each.options) for each in asked.candidates.values()]
     data = inputs.read_race_data(settings, registry, [model for model, _ in models])
     data = inputs.with_derived_vintages(data, models, settings.targets)

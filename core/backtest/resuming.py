@@ -15,6 +15,8 @@ from macrorace.data.sources.shipped import BUILTIN
 from macrorace.spec.scale import Transform
 
 _OUTPUTS = ("report.html", "scores.csv", *(f"{name}.csv" for name in COLUMNS))
+# These joined the default race with format 3. In an earlier race they would move its combinations.
+_LATER_MODELS = ("ridge", "panel_ridge", "combo_local", "bridge", "umidas")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,11 +27,13 @@ class Kept:
         settings: Those whose default has changed since the race began.
         transforms: The scales of its targets, where the rule for guessing has changed since.
         default_start: Its first default origin, which later data could otherwise move.
+        left_out: The models that have joined the default race since, and that it lacks.
     """
 
     settings: Mapping[str, Any] = field(default_factory=dict)
     transforms: Mapping[str, Transform] = field(default_factory=dict)
     default_start: str | None = None
+    left_out: tuple[str, ...] = ()
     began_in_format: int = FORMAT_VERSION
 
 
@@ -43,6 +47,9 @@ def kept_from(folder: Path | None) -> Kept:
         default_start=stored.settings.default_start,
         began_in_format=began or stored.began_in_format,
     )
+    if kept.began_in_format < 3:
+        later = tuple(name for name in _LATER_MODELS if name not in stored.models)
+        kept = replace(kept, left_out=later)
     if kept.began_in_format > 1:
         return kept
     return replace(

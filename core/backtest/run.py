@@ -117,7 +117,7 @@ def _compute(race: RaceRun, execution: Execution) -> Results:
     trial = {}
     rest = {}
     for key, attempt in race.pending.items():
-        if attempt.entry.name in race.plan.settings.options and is_last(race.plan, attempt):
+        if attempt.entry.has_own_options and is_last(race.plan, attempt):
             trial[key] = attempt
         else:
             rest[key] = attempt

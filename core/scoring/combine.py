@@ -14,7 +14,10 @@ COMBINATIONS: Mapping[str, str] = {
     "combo_mean": "The plain average of the models' forecasts",
     "combo_weighted": "The models' average, weighted by their accuracy as known at each origin",
     "combo_median": "The median of the models' forecasts, which no single wild one can move far",
+    "combo_local": "The plain average of the models whose means drift",
 }
+LOCAL = "combo_local"
+LOCAL_MODELS = ("bvar_local", "ridge", "panel_ridge", "ucsv")
 # A grid's entry `ar_chosen` is the setting of `ar` with the best record at each origin.
 CHOSEN = "_chosen"
 # With fewer known errors, or less than a year of them, a member counts as average.
@@ -63,7 +66,8 @@ def combine(
         pooled = partial(_median, leads=leads)
     else:
         past = cells if record is None else record
-        weights = np.ones(len(cells)) if name == "combo_mean" else _weights(cells, past)
+        is_plain = name in ("combo_mean", LOCAL)
+        weights = np.ones(len(cells)) if is_plain else _weights(cells, past)
         if name.endswith(CHOSEN):
             weights = _largest_only(weights, leads)
         pooled = partial(_average, leads=leads, weights=weights)

@@ -1,4 +1,4 @@
-"""What all ten have in common."""
+"""What the benchmarks have in common."""
 
 import pickle
 import subprocess
@@ -15,7 +15,7 @@ from macrorace.spec import Change, InputError, ModelError, Scenario, Unsupported
 
 UNIVARIATE = ["ar", "random_walk", "arima", "threshold", "ucsv"]
 MULTIVARIATE = ["var", "bvar", "factor", "leading_indicator"]
-MODELS = [*UNIVARIATE, *MULTIVARIATE, "bvar_local"]
+MODELS = [*UNIVARIATE, *MULTIVARIATE, "bvar_local", "ridge"]
 TARGETS = ["YER", "ULC", "URX", "STN"]
 
 every = pytest.mark.parametrize("model", MODELS)

@@ -11,10 +11,10 @@ import pandas as pd
 from macrorace.backtest.inputs.grid import grid_settings
 from macrorace.backtest.settings import EXOGENOUS, NO_MODELS, RaceSettings, choice
 from macrorace.registry.discovery import Registry, is_plugin_file
-from macrorace.registry.loading.sources import PluginSource
+from macrorace.registry.loading.sources import Installed, PluginSource
 from macrorace.registry.options import share_options
 from macrorace.registry.plugin import Plugin
-from macrorace.scoring.combine import CHOSEN, COMBINATIONS, default_pool
+from macrorace.scoring.combine import CHOSEN, COMBINATIONS, LOCAL, LOCAL_MODELS, default_pool
 from macrorace.spec import InputError
 from macrorace.spec.errors import unknown
 from macrorace.spec.wording import listing
@@ -78,12 +78,16 @@ class Lineup:
     pool: tuple[Entry, ...]
     skipped: Mapping[str, str]
     searches: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    local: tuple[str, ...] = ()
 
     @property
     def members(self) -> dict[str, tuple[str, ...]]:
         """The entries that each combination pools."""
         pool = tuple(entry.name for entry in self.pool)
-        return {**self.searches, **dict.fromkeys(self.combinations, pool)}
+        members = dict(self.searches)
+        for name in self.combinations:
+            members[name] = self.local if name == LOCAL else pool
+        return members
 
 
 def _named(registry: Registry, item: Any) -> tuple[str, Plugin | str | None]:
@@ -112,7 +116,23 @@ def _fits_none(registry: Registry, item: Any) -> bool:
     return False
 
 
-def choose_field(registry: Registry, settings: RaceSettings) -> Field:
+def _wanted(registry: Registry, named: Sequence[Any], left_out: Collection[str]) -> list[Any]:
+    """The models that are named, and those that a pattern or the default adds."""
+    wanted = []
+    for item in registry.select(named, COMBINATIONS):
+        is_later = isinstance(item, str) and item in left_out and item not in registry.own
+        if not is_later or item in named:
+            wanted.append(item)
+    models = {item.rpartition("=")[2].strip() for item in wanted if isinstance(item, str)}
+    if LOCAL in named and models.isdisjoint(LOCAL_MODELS):
+        wanted += registry.select([name for name in LOCAL_MODELS if name in registry.models])
+    return wanted
+
+
+def choose_field(
+    registry: Registry, settings: RaceSettings, left_out: Collection[str] = ()
+) -> Field:
+    """`left_out` are models that enter only if they are named."""
     if settings.models == (NO_MODELS,) and NO_MODELS not in registry.models:
         if not settings.forecasts:
             raise InputError("models is empty. Only a race with --forecasts can do without them.")
@@ -120,7 +140,7 @@ def choose_field(registry: Registry, settings: RaceSettings) -> Field:
         return Field({}, (), {}, ())
     theirs = [item for item in settings.models if settings.forecasts and _fits_none(registry, item)]
     ours = [item for item in settings.models if item not in theirs]
-    wanted = registry.select(ours, COMBINATIONS) if ours or not theirs else []
+    wanted = _wanted(registry, ours, left_out) if ours or not theirs else []
     combinations = tuple(name for name in COMBINATIONS if name in wanted)
     named: dict[str, Plugin | str | None] = {}
     for name, model in (_named(registry, item) for item in wanted if item not in combinations):
@@ -130,6 +150,9 @@ def choose_field(registry: Registry, settings: RaceSettings) -> Field:
                 f'or macrorace.regressor(estimator, "{name}2") for a second regressor.'
             )
         named[name] = model
+        is_alone = isinstance(model, Plugin) and model.description.for_panels and not settings.by
+        if is_alone and name == model.name and name not in (*ours, *registry.own):
+            named[name] = "It is for several economies, as in race --by country."
     others = (*theirs, *(name for name, model in named.items() if model is None))
     if others and not settings.forecasts:
         raise unknown("model", others[0].rpartition("=")[2], [*registry.models, *COMBINATIONS])
@@ -241,16 +264,33 @@ def choose_lineup(
                 realised=realised,
             )
     members = _pool(pool, entries, skipped)
-    combinations = asked.combinations
-    if len(members) < 2:
-        skipped |= dict.fromkeys(combinations, "A combination needs two other models.")
-        combinations = ()
+    local = _local_members(entries, registry.own)
+    combinations = []
+    for name in asked.combinations:
+        if name == LOCAL and len(local) < 2:
+            skipped[name] = f"It needs two of {listing(LOCAL_MODELS)}."
+        elif name != LOCAL and len(members) < 2:
+            skipped[name] = "A combination needs two other models."
+        else:
+            combinations.append(name)
     searches = {}
     for name, settings in asked.searches.items():
         running = tuple(entry for entry in settings if entry in entries)
         if len(running) > 1:
             searches[name] = running
-    return Lineup(tuple(entries.values()), combinations, members, skipped, searches)
+    return Lineup(tuple(entries.values()), tuple(combinations), members, skipped, searches, local)
+
+
+def _local_members(entries: Mapping[str, Entry], own: Collection[str]) -> tuple[str, ...]:
+    """Each built-in model with drifting means: under its own name, or else under its others."""
+    members = []
+    for name, entry in entries.items():
+        model = entry.model.name
+        is_built_in = isinstance(entry.source, Installed) and model not in own
+        is_second = name != model and model in entries
+        if model in LOCAL_MODELS and is_built_in and not is_second:
+            members.append(name)
+    return tuple(members)
 
 
 def _pool(

@@ -58,7 +58,7 @@ class _Contest:
 
 
 @dataclass(eq=False)
-class _Batch:
+class _FitsUnderWay:
     """Fits of one race that are under way: all that it needs, or a few that are made early."""
 
     contest: _Contest
@@ -91,7 +91,7 @@ class StudyRun:
         self._execution = design.execution
         self._contests = [_Contest(p, folder, design.execution.overwrite) for p in design.parts]
         self._receive = receive
-        self._sent: dict[str, tuple[_Batch, str]] = {}
+        self._sent: dict[str, tuple[_FitsUnderWay, str]] = {}
         self._reused = 0
         self._computed = 0
 
@@ -136,9 +136,11 @@ class StudyRun:
         """Only a plugin can judge some option values, so those are tried before any other work."""
         contest = self._contests[0]
         plan = contest.part.plan
-        entries = [entry for entry in plan.lineup.entries if entry.name in plan.settings.options]
+        entries = [entry for entry in plan.lineup.entries if entry.has_own_options]
         attempts = [attempt for attempt in all_attempts(plan, entries) if is_last(plan, attempt)]
-        yield from self._send(_Batch(contest, contest.race(attempts), is_early=True, is_trial=True))
+        yield from self._send(
+            _FitsUnderWay(contest, contest.race(attempts), is_early=True, is_trial=True)
+        )
 
     def _panel_fits(self) -> _Feed:
         by_origin: dict[Origin, dict[_Contest, list[Attempt]]] = {}
@@ -149,7 +151,7 @@ class StudyRun:
                 by_origin.setdefault(attempt.origin, {}).setdefault(contest, []).append(attempt)
         for origin in sorted(by_origin):
             for contest, attempts in by_origin[origin].items():
-                yield from self._send(_Batch(contest, contest.race(attempts), is_early=True))
+                yield from self._send(_FitsUnderWay(contest, contest.race(attempts), is_early=True))
 
     def _whole_race(self, contest: _Contest) -> _Feed:
         if contest.store:
@@ -159,17 +161,17 @@ class StudyRun:
         for key, result in contest.early.items():
             if result is not None and key in race.pending:
                 race.add(key, result)
-        batch = _Batch(contest, race, is_early=False)
+        batch = _FitsUnderWay(contest, race, is_early=False)
         if self._needed(batch):
             yield from self._send(batch)
         else:
             self._finish(batch)
 
-    def _needed(self, batch: _Batch) -> dict[str, Attempt]:
+    def _needed(self, batch: _FitsUnderWay) -> dict[str, Attempt]:
         early = batch.contest.early
         return {key: each for key, each in batch.race.pending.items() if early.get(key) is None}
 
-    def _send(self, batch: _Batch) -> _Feed:
+    def _send(self, batch: _FitsUnderWay) -> _Feed:
         needed = self._needed(batch)
         batch.missing.update(needed)
         for task in batch.race.tasks(needed):
@@ -193,7 +195,7 @@ class StudyRun:
         elif not batch.missing:
             self._finish(batch)
 
-    def _finish(self, batch: _Batch) -> None:
+    def _finish(self, batch: _FitsUnderWay) -> None:
         contest = batch.contest
         self._receive(contest.part, batch.race.finish())
         contest.held.close()
