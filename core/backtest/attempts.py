@@ -77,6 +77,7 @@ def _task(plan: Plan, attempt: Attempt, information: Information, observed: set[
         entry = replace(entry, targets=tuple(name for name in entry.targets if name in observed))
         horizon = plan.horizon
         measures = (plan.measure,)
+    horizon += information.pending
     return Task(
         key="",
         source=entry.source,
@@ -85,6 +86,7 @@ def _task(plan: Plan, attempt: Attempt, information: Information, observed: set[
         information=information,
         request=plan.archive.request(entry, information, horizon=horizon, seed=plan.settings.seed),
         horizon=horizon,
+        lead_in=information.pending,
         draws=plan.settings.draws,
         measures=measures,
         shocks=_shocks(plan, attempt),

@@ -10,6 +10,7 @@ from macrorace.backtest.attempts import Attempt, all_attempts, is_last, race_tas
 from macrorace.backtest.digests import content_digest, task_digest, value_digest
 from macrorace.backtest.manifest import Manifest
 from macrorace.backtest.pipeline.information import Information
+from macrorace.backtest.pipeline.jump_off import prepare
 from macrorace.backtest.pipeline.request import Task
 from macrorace.backtest.pipeline.result import Failure, TaskResult
 from macrorace.backtest.plan import Plan
@@ -53,7 +54,7 @@ class RaceRun:
         """The tasks of some of the `pending` attempts, each under its key."""
         keys = {attempt: key for key, attempt in attempts.items()}
         for attempt, task in race_tasks(self.plan, keys):
-            task.information.prepare()
+            prepare(attempt.entry.model, task)
             yield replace(task, key=keys[attempt])
 
     def add(self, key: str, result: TaskResult) -> None:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from macrorace.backtest.attempts import race_tasks, scored_attempts
 from macrorace.backtest.inputs.origins import HABITS, observed_span, with_vintages
+from macrorace.backtest.pipeline.jump_off import prepare
 from macrorace.backtest.pipeline.request import Task
 from macrorace.backtest.pipeline.result import TaskResult
 from macrorace.backtest.plan import Plan, is_annual
@@ -40,7 +41,7 @@ class WeightsRace:
     def tasks(self) -> Iterator[Task]:
         for attempt, task in race_tasks(self.plan, self._attempts):
             if task.request.targets:
-                task.information.prepare()
+                prepare(attempt.entry.model, task)
                 yield replace(task, key=self._attempts[attempt], shocks=None)
 
     def record(self, results: Mapping[str, TaskResult]) -> pd.DataFrame:

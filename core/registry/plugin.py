@@ -191,6 +191,13 @@ class Plugin:
             return None
         return f"The data lack {', '.join(missing)}. {self.description.hint}".strip()
 
+    def lacks_months(self, given: bool) -> str | None:
+        """Why it cannot run, if its `estimate` needs `monthly` and no monthly data are `given`."""
+        argument = _arguments(self._hooks["estimate"]).get("monthly")
+        if given or argument is None or argument.default is not argument.empty:
+            return None
+        return "It needs monthly series: add --monthly, as in --data us --monthly us_monthly."
+
     def derive(self, data: pd.DataFrame, *, options: Mapping[str, Any]) -> pd.DataFrame:
         """The series that the model builds from the data; none without the hook."""
         if not self.has("derive"):
@@ -209,11 +216,14 @@ class Plugin:
         parameters: Mapping[str, float] | None = None,
         published: bool = False,
         panel: Economies | None = None,
+        monthly: pd.DataFrame | None = None,
     ) -> Estimate:
         # A hook that hands `**arguments` on to another must not meet a new one.
         opt_in: dict[str, Any] = {}
         if self.takes("estimate", "panel"):
             opt_in["panel"] = Economies() if panel is None else panel
+        if self.takes("estimate", "monthly"):
+            opt_in["monthly"] = monthly
         return self.call(
             "estimate",
             Estimate,

@@ -42,6 +42,7 @@ class Hooks(Protocol):
         published: bool,
         seed: int,
         panel: Economies | None = None,
+        monthly: pd.DataFrame | None = None,
     ) -> Estimate:
         """Fit the model to one window. One estimate serves every horizon.
 
@@ -60,6 +61,10 @@ class Hooks(Protocol):
             seed: The same for a given race seed, model and origin.
             panel: In a study, the other economies' windows by name, cut at the same origin.
                 Otherwise it is empty. Only a hook that names this argument gets it.
+            monthly: The series of `--monthly` as far as they were published, on a gapless index of
+                months that may run past the origin. They are not screened, and `scale` covers them
+                too. Only a hook that names this argument gets it. Without `--monthly` it is None
+                if the hook gives it a default, and otherwise the model is skipped.
         """
 
     @hookspec(firstresult=True)
@@ -119,11 +124,20 @@ class Hooks(Protocol):
 
     @hookspec(firstresult=True)
     def analyse(
-        self, solution: Solution, name: str, options: Mapping[str, Any], seed: int
+        self,
+        solution: Solution,
+        name: str,
+        options: Mapping[str, Any],
+        seed: int,
+        earlier: tuple[pd.DataFrame, pd.DataFrame] | None = None,
     ) -> pd.DataFrame:
         """Make one of the description's `analyses`, as a table whose index carries nothing.
 
         Its `attrs` may hold `notes`, and a `chart` that says how `--chart` draws it.
+
+        Args:
+            earlier: `data` and `monthly` as they stood on the date of `--since`, or by default
+                just before the last release. Only a hook that names this argument gets it.
         """
 
     @hookspec(firstresult=True)

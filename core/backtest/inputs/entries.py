@@ -45,6 +45,7 @@ class Field:
     broken: Mapping[str, str]
     others: tuple[str, ...]
     searches: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    nowcast_options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -130,9 +131,13 @@ def _wanted(registry: Registry, named: Sequence[Any], left_out: Collection[str])
 
 
 def choose_field(
-    registry: Registry, settings: RaceSettings, left_out: Collection[str] = ()
+    registry: Registry,
+    settings: RaceSettings,
+    left_out: Collection[str] = (),
+    nowcasters: Mapping[str, Plugin] | None = None,
 ) -> Field:
-    """`left_out` are models that enter only if they are named."""
+    """`left_out` are models that enter only if named. The `nowcasters` take options too."""
+    nowcasters = nowcasters or {}
     if settings.models == (NO_MODELS,) and NO_MODELS not in registry.models:
         if not settings.forecasts:
             raise InputError("models is empty. Only a race with --forecasts can do without them.")
@@ -161,7 +166,9 @@ def choose_field(
     candidates = {}
     searches = {}
     _check_grids(settings, models, broken)
-    for name, chosen in _options(settings, models, broken).items():
+    options = _options(settings, {**nowcasters, **models}, broken)
+    for name in models:
+        chosen = options[name]
         if name not in settings.grid or name == settings.yardstick:
             candidates[name] = _candidate(models[name], chosen, settings)
         if name in settings.grid:
@@ -172,10 +179,11 @@ def choose_field(
             for entry, setting in entries.items():
                 candidates[entry] = _candidate(models[name], {**chosen, **setting}, settings)
             searches[name + CHOSEN] = tuple(entries)
-    racing = {model.name for model in models.values()}
+    racing = {model.name for model in (*models.values(), *nowcasters.values())}
     if idle := [name for name in registry.own if name not in racing and name not in broken]:
         log.warning("Loaded, but not among the models, so not racing: %s.", listing(idle))
-    return Field(candidates, combinations, broken, others, searches)
+    nowcast_options = {name: options[name] for name in nowcasters}
+    return Field(candidates, combinations, broken, others, searches, nowcast_options)
 
 
 def _candidate(model: Plugin, options: Mapping[str, Any], settings: RaceSettings) -> Candidate:
@@ -239,6 +247,8 @@ def choose_lineup(
     pool: Sequence[str],
     frame: pd.DataFrame,
     targets: Sequence[str],
+    *,
+    has_months: bool = False,
 ) -> Lineup:
     """Those who can run on these data. A target that the data lack is a model's own variable."""
     entries: dict[str, Entry] = {}
@@ -247,7 +257,7 @@ def choose_lineup(
         model = candidate.model
         realised = realised_series(model, frame, candidate.exogenous)
         own = tuple(t for t in targets if offers(model, t, frame) and t not in realised)
-        reason = model.lacks(frame)
+        reason = model.lacks(frame) or model.lacks_months(has_months)
         if reason:
             skipped[name] = reason
         elif not own:

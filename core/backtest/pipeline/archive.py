@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -14,6 +16,10 @@ from macrorace.backtest.window import WindowMaker
 from macrorace.registry.plugin import Plugin
 from macrorace.spec import Note
 
+if TYPE_CHECKING:
+    from macrorace.backtest.nowcasting.nowcaster import Nowcaster
+    from macrorace.backtest.nowcasting.releases import ReleaseCalendar
+
 
 @dataclass(frozen=True, eq=False)
 class Archive:
@@ -21,13 +27,32 @@ class Archive:
 
     Attributes:
         revised: The series of --data that vintages replace.
+        calendar: The monthly data, and when each value came out.
+        nowcaster: Who makes the nowcast that every model starts from.
     """
 
     windows: WindowMaker
     revised: pd.DataFrame = field(default_factory=pd.DataFrame)
+    calendar: "ReleaseCalendar | None" = None
+    nowcaster: "Nowcaster | None" = None
 
     def information(self, origin: Origin) -> Information:
         """What the data tell of one origin, and no more."""
+        if self.calendar is None and self.nowcaster is None:
+            return self._by_period(origin)
+        if origin not in self._seen:
+            information = self._by_period(origin)
+            if self.calendar is not None:
+                information = self.calendar.seen_from(origin, information, self.windows)
+            self._seen[origin] = information
+        return self._seen[origin]
+
+    @cached_property
+    def _seen(self) -> dict[Origin, Information]:
+        """So that the nowcaster and the models share each origin's window."""
+        return {}
+
+    def _by_period(self, origin: Origin) -> Information:
         published = self.windows.published(origin.period, newest=origin.today)
         edge = published.iloc[:0]
         if origin.today:
@@ -57,12 +82,16 @@ class Archive:
             names = ", ".join(realised.columns[realised.isna().any()])
             text = f"Projected where the data hold no realised value: {names}."
             notes.append(Note("conditions", names, text))
+        nowcast = None
+        if self.nowcaster is not None and horizon:
+            nowcast = self.nowcaster.at(self, information)
         return Request(
             targets=targets,
             options=entry.options,
             parameters=entry.parameters,
             published=entry.published,
             conditions=joined(conditions, realised),
+            nowcast=nowcast,
             factors=_unit_factors(published, self.revised, self.rebased(entry.model)),
             seed=seed,
             notes=tuple(notes),

@@ -28,18 +28,22 @@ def summarise(forecast: Forecast, task: Task) -> TaskResult:
     levels[~np.isfinite(scored)] = np.nan
     # Twice what a measure reads, so that the forecast can also be told from an earlier origin.
     past = last_levels(task.information.published, names, 2 * task.measures[0].memory)
-    shape = (len(task.measures), len(names), task.horizon, len(LEVELS))
+    lead = task.lead_in
+    origin += lead
+    shape = (len(task.measures), len(names), task.horizon - lead, len(LEVELS))
     spread = np.full(shape, np.nan, dtype=np.float32)
     if forecast.draws is not None:
         # (variable, case, period), where the first case is the point forecast.
         cases = np.concatenate([levels[None], forecast.draws]).transpose(2, 0, 1)
         for measure, own in zip(task.measures, spread, strict=True):
-            values = _in_measure(measure, names, past, cases, origin)
+            values = _in_measure(measure, names, past, cases, origin, lead)
             sound = np.asarray(np.isfinite(values).all(axis=-1))
             own[sound] = _spread(values[sound])
             has_point = ~np.isnan(values[..., 0])
             if not sound[has_point].all() and _UNSOUND_DRAWS not in notes:
                 notes.append(_UNSOUND_DRAWS)
+    past = np.hstack([past, levels[:lead].T])[:, lead:]
+    levels = levels[lead:]
     return TaskResult(
         origin=str(origin),
         variables=tuple(names),
@@ -79,12 +83,15 @@ def _gaps(names: list[str], levels: Array) -> dict[str, str]:
 
 
 def _in_measure(
-    measure: Measure, names: list[str], past: Array, cases: Array, origin: pd.Period
+    measure: Measure, names: list[str], past: Array, cases: Array, origin: pd.Period, lead: int
 ) -> Array:
-    """(variable, period, case): each case converted by itself."""
+    """(variable, period, case): each case converted by itself, after its first `lead` periods."""
     values = []
     for name, history, paths in zip(names, past, cases, strict=True):
-        values.append(measure.convert(name, history[-measure.memory :], paths, origin.ordinal).T)
+        if lead:
+            history = np.hstack([np.tile(history, (len(paths), 1)), paths[:, :lead]])
+        recent = history[..., -measure.memory :]
+        values.append(measure.convert(name, recent, paths[:, lead:], origin.ordinal).T)
     return np.array(values)
 
 

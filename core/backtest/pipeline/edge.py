@@ -70,38 +70,39 @@ def with_edge(
     """The forecast with every published value of a target in its place, and notes on them."""
     published = edge.reindex(index=forecast.paths.index, columns=forecast.paths.columns)
     published = published.dropna(axis="columns", how="all")
-    continued = [name for name in published.columns if name not in held]
-    by_last_period: dict[pd.Period, list[str]] = {}
-    for name in continued:
-        by_last_period.setdefault(published[name].dropna().index[-1], []).append(name)
-    for period, names in by_last_period.items():
-        if period < forecast.paths.index[-1]:
-            last = published.loc[:period, names].iloc[-1]
-            forecast = _continued(model, task, forecast, last, period)
-    forecast = _standing(forecast, published)
-    unused = [name for name in edge.columns if name not in held and name not in continued]
-    notes = _notes(task.information.origin, held, continued, unused)
+    others = [name for name in published.columns if name not in held]
+    forecast = each_continued(model, task, forecast, published[others])
+    forecast = standing(forecast, published)
+    if task.lead_in:
+        return forecast  # The note on the accounts that were not yet out says it for all models.
+    unused = [name for name in edge.columns if name not in held and name not in others]
+    notes = _notes(task.information.origin, held, others, unused)
     return replace(forecast, notes=(*forecast.notes, *notes))
 
 
-def _continued(
+def each_continued(model: Plugin, task: Task, forecast: Forecast, known: pd.DataFrame) -> Forecast:
+    """The forecast, in which each series of `known` goes on from its last value there."""
+    by_last_period: dict[pd.Period, list[str]] = {}
+    for name in known.columns:
+        by_last_period.setdefault(known[name].dropna().index[-1], []).append(name)
+    for period, names in by_last_period.items():
+        if period < forecast.paths.index[-1]:
+            last = known.loc[:period, names].iloc[-1]
+            forecast = continued(model, task, forecast, last, period)
+    return forecast
+
+
+def continued(
     model: Plugin, task: Task, forecast: Forecast, last: "pd.Series[float]", period: pd.Period
 ) -> Forecast:
     """The forecast, in which the series of `last` go on from their values in `period`."""
     names = list(last.index)
     steps = int((forecast.paths.index <= period).sum())
-    conditions = task.request.conditions
-    if conditions is not None:
-        conditions = conditions.loc[period + 1 :]
-    later = replace(
-        task,
-        information=task.information.moved_to(period),
-        request=replace(task.request, targets=tuple(names), conditions=conditions),
-        horizon=task.horizon - steps,
-    )
+    later = task.moved_to(period)
+    later = replace(later, request=replace(later.request, targets=tuple(names)))
     try:
         fitted = fit_model(model, later)
-        onward = project_with_bands(model, later, fitted.solution, conditions)
+        onward = project_with_bands(model, later, fitted.solution, later.request.conditions)
     except MacroraceError as error:
         return _shifted(forecast, last, steps, task.information.window.scale, explain(error))
     if onward.failures or onward.paths.isna().any(axis=None):
@@ -148,7 +149,7 @@ def _shifted(
     return replace(forecast, paths=paths, draws=draws, notes=(*forecast.notes, note))
 
 
-def _standing(forecast: Forecast, published: pd.DataFrame) -> Forecast:
+def standing(forecast: Forecast, published: pd.DataFrame) -> Forecast:
     """The forecast with the published values in place, exactly and with no spread."""
     values = published.reindex(columns=forecast.paths.columns).to_numpy(float)
     known = np.isfinite(values)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from macrorace.backtest.pipeline.request import Task
 from macrorace.registry.plugin import Plugin
-from macrorace.spec import Estimate, ModelError, Note, Solution
+from macrorace.spec import Estimate, ModelError, Note, Scale, Solution
 from macrorace.spec.notes import typed
 
 UNSTABLE = Note(
@@ -24,19 +24,27 @@ def estimate_model(model: Plugin, task: Task) -> Estimate:
     request = task.request
     window = task.information.window
     if task.information.origin is not None:
-        reason = model.lacks(window.data)
+        reason = model.lacks(window.data) or model.lacks_months(
+            task.information.monthly is not None
+        )
         if reason:
             raise ModelError(reason)
     panel = task.information.panel
+    monthly = task.information.monthly
+    scale = window.scale
+    if monthly is not None and model.takes("estimate", "monthly"):
+        monthly = monthly.copy()
+        scale = Scale({**task.information.monthly_transforms, **scale.transforms})
     return model.estimate(
         request.in_model_units(window.data),
         targets=request.targets,
-        scale=window.scale,
+        scale=scale,
         options=request.options,
         parameters=request.parameters,
         published=request.published,
         seed=task.seed,
         panel=None if panel is None else panel.economies(),
+        monthly=monthly,
     )
 
 

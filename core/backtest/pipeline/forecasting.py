@@ -3,14 +3,19 @@
 import pandas as pd
 
 from macrorace.backtest.pipeline.edge import holdable, relevant_edge, with_edge
-from macrorace.backtest.pipeline.projection import project, project_with_bands
+from macrorace.backtest.pipeline.jump_off import from_nowcast
+from macrorace.backtest.pipeline.projection import joined, project, project_with_bands
 from macrorace.backtest.pipeline.request import Task
 from macrorace.registry.plugin import Plugin
 from macrorace.spec import Forecast, Solution
 
+__all__ = ["joined", "make_forecast"]
+
 
 def make_forecast(model: Plugin, task: Task, solution: Solution) -> Forecast:
-    """The targets' paths and draws, under the request's conditions and the ragged edge."""
+    """The targets' paths and draws, under the request's conditions, nowcast and ragged edge."""
+    if task.request.nowcast is not None:
+        return from_nowcast(model, task, task.request.nowcast, solution)
     conditions = task.request.conditions
     edge = relevant_edge(model, task)
     if edge.empty:
@@ -29,12 +34,3 @@ def make_forecast(model: Plugin, task: Task, solution: Solution) -> Forecast:
     if forecast.paths.empty:
         return forecast
     return with_edge(model, task, forecast, edge, held)
-
-
-def joined(first: pd.DataFrame | None, second: pd.DataFrame | None) -> pd.DataFrame | None:
-    """Two sets of conditions as one. Where both give a value, the first counts."""
-    if first is None:
-        return second
-    if second is None:
-        return first
-    return first.combine_first(second)

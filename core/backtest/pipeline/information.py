@@ -1,6 +1,7 @@
 """What had been published when a forecast was made."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from macrorace.backtest.pipeline.panel import PanelView
 from macrorace.backtest.window import Window, WindowRules
 from macrorace.spec import Frequency, Scale
+from macrorace.spec.scale import Transform
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -20,6 +22,11 @@ class Information:
         edge: The values after the origin that are already out.
         rules: How published data become the window of a model.
         panel: In a study, the other economies at this origin, for a model that takes them.
+        monthly, monthly_transforms: The monthly series that were out, and their scales.
+        month: The month of the quarter from whose end all this is seen, if one was set.
+        pending: By how many periods `origin` lies before the one that was asked for, since the
+            accounts for those were not yet out.
+        current: The last period to nowcast, if that is not the one after the origin.
     """
 
     origin: pd.Period | None
@@ -27,6 +34,11 @@ class Information:
     edge: pd.DataFrame
     rules: WindowRules
     panel: PanelView | None = None
+    monthly: pd.DataFrame | None = None
+    monthly_transforms: Mapping[str, Transform] = field(default_factory=dict)
+    month: int | None = None
+    pending: int = 0
+    current: pd.Period | None = None
 
     @cached_property
     def window(self) -> Window:
@@ -41,15 +53,30 @@ class Information:
     def frequency(self) -> Frequency:
         return Frequency.of(self.published.index)
 
+    @property
+    def open_periods(self) -> pd.PeriodIndex:
+        """Those that a nowcast is for."""
+        assert self.origin is not None
+        return pd.period_range(self.origin + 1, self.current or self.origin + 1, name="period")
+
     def moved_to(self, period: pd.Period) -> "Information":
         """The same knowledge, with the edge up to `period` counted as history."""
-        history = pd.concat([self.published, self.edge.loc[:period]])
-        return replace(
-            self,
-            origin=period,
-            published=self.rules.trimmed(history),
-            edge=self.edge.loc[period + 1 :],
-        )
+        if period not in self._moved:
+            history = pd.concat([self.published, self.edge.loc[:period]])
+            self._moved[period] = replace(
+                self,
+                origin=period,
+                published=self.rules.trimmed(history),
+                edge=self.edge.loc[period + 1 :],
+                pending=0,
+                current=None,
+            )
+        return self._moved[period]
+
+    @cached_property
+    def _moved(self) -> dict[pd.Period, "Information"]:
+        """So that the models at an origin share these windows too."""
+        return {}
 
 
 def no_information(frequency: Frequency, scale: Scale) -> Information:

@@ -16,10 +16,19 @@ class Origin:
     Attributes:
         today: True if it is seen with all that the data hold: their newest vintages, and their
             ragged edge. Otherwise it is seen as it was first published, with nothing after it.
+        month: 1, 2 or 3, to see it from the end of that month of the next quarter.
     """
 
     period: pd.Period
     today: bool = False
+    month: int | None = None
+
+    @property
+    def day(self) -> pd.Period | None:
+        """The last day of its month, if it has one."""
+        if self.month is None:
+            return None
+        return (self.period.asfreq("M", "end") + self.month).asfreq("D", "end")
 
 
 def last_full_period(

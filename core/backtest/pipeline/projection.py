@@ -68,6 +68,15 @@ def project_with_bands(
     return replace(forecast, draws=window.widened(forecast.paths, forecast.draws, names, ratios))
 
 
+def joined(first: pd.DataFrame | None, second: pd.DataFrame | None) -> pd.DataFrame | None:
+    """Two sets of conditions as one. Where both give a value, the first counts."""
+    if first is None:
+        return second
+    if second is None:
+        return first
+    return first.combine_first(second)
+
+
 def _gapless(conditions: pd.DataFrame, origin: pd.Period | None, horizon: int) -> pd.DataFrame:
     """A row for every period from the origin on, as the hook promises."""
     if origin is None:

@@ -1,12 +1,13 @@
 """What is asked of a model, and the task that carries it to any process."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 from macrorace.backtest.pipeline.information import Information
+from macrorace.backtest.pipeline.nowcast import Nowcast
 from macrorace.registry.loading.sources import PluginSource
 from macrorace.registry.plugin import derive_seed
 from macrorace.scoring.measure import Measure
@@ -21,6 +22,7 @@ class Request:
         parameters: Values to hold, and not estimate.
         published: True to take the model's own parameter values, and fit nothing.
         conditions: Paths to impose after the origin. NaN leaves a value free.
+        nowcast: The estimate of the current period that the forecast starts from.
         factors: What takes a series from its vintage's units to those that the model is shown.
         seed: The user's. Each model at each origin derives its own from it.
         notes: What was assumed in making the request, for the result to carry.
@@ -31,6 +33,7 @@ class Request:
     parameters: Mapping[str, float] = field(default_factory=dict)
     published: bool = False
     conditions: pd.DataFrame | None = None
+    nowcast: Nowcast | None = None
     factors: Mapping[str, float] = field(default_factory=dict)
     seed: int = 0
     notes: tuple[Note, ...] = ()
@@ -69,6 +72,7 @@ class Task:
         key: What its result is filed under.
         source, model, fingerprint: Where a worker finds the plugin, its name there, and its code.
         horizon: The periods to forecast; 0 for no forecast.
+        lead_in: How many of these were over, but not yet published. The result starts after them.
         measures: Those in which the forecast's distribution is wanted.
     """
 
@@ -79,6 +83,7 @@ class Task:
     information: Information
     request: Request
     horizon: int = 0
+    lead_in: int = 0
     draws: int = 0
     measures: tuple[Measure, ...] = ()
     shocks: Shocks | None = None
@@ -86,3 +91,17 @@ class Task:
     @property
     def seed(self) -> int:
         return derive_seed(self.request.seed, self.model, self.information.origin)
+
+    def moved_to(self, period: pd.Period) -> "Task":
+        """The rest of its forecast, from a fit that counts the edge up to `period` as history."""
+        assert self.information.origin is not None
+        conditions = self.request.conditions
+        if conditions is not None:
+            conditions = conditions.loc[period + 1 :]
+        return replace(
+            self,
+            information=self.information.moved_to(period),
+            request=replace(self.request, conditions=conditions),
+            horizon=self.horizon - (period.ordinal - self.information.origin.ordinal),
+            lead_in=0,
+        )

@@ -8,6 +8,7 @@ from dataclasses import replace
 from macrorace.backtest.pipeline.distribution import summarise
 from macrorace.backtest.pipeline.fitting import fit_model
 from macrorace.backtest.pipeline.forecasting import make_forecast
+from macrorace.backtest.pipeline.jump_off import without_own_fit
 from macrorace.backtest.pipeline.request import Task
 from macrorace.backtest.pipeline.responses import respond
 from macrorace.backtest.pipeline.result import Failure, TaskResult, lost
@@ -30,15 +31,22 @@ def carry_out(model: Plugin, task: Task) -> TaskResult:
     """The task's result, or the model's own error."""
     forecast = None
     shocks = None
+    remarks: tuple[Note, ...] = ()
     with _caught_warnings() as caught:
-        fitted = fit_model(model, task)
+        fitted = None
         if task.horizon:
-            forecast = make_forecast(model, task, fitted.solution)
+            forecast = without_own_fit(model, task)
+        if forecast is None:
+            fitted = fit_model(model, task)
+            remarks = fitted.notes
+            if task.horizon:
+                forecast = make_forecast(model, task, fitted.solution)
         warned = [_as_note(warning) for warning in caught]
         if task.shocks is not None:
+            fitted = fitted or fit_model(model, task)
             shocks = respond(model, task, fitted.solution, task.shocks)
     result = TaskResult() if forecast is None else summarise(forecast, task)
-    notes = (*task.request.notes, *fitted.notes, *result.notes, *warned)
+    notes = (*task.request.notes, *remarks, *result.notes, *warned)
     screened = {}
     for name, periods in task.information.window.screened.items():
         screened[name] = [str(period) for period in periods]
