@@ -53,6 +53,8 @@ def race(
     subperiods: _Names = None,
     yardstick: str | None = None,
     forecasts: Any = None,
+    forecasts_measure: str | Sequence[str] | Mapping[str, str] | None = None,
+    forecasts_round: str | None = None,
     vintages: Any = None,
     vintage_series: str | None = None,
     release: str | int | None = None,
@@ -90,7 +92,9 @@ def race(
         breaks, outliers: Shifts and spikes to hide from the models, as in `{"YER": "2015Q1"}`.
         exclude, exclude_scoring, exclude_estimation: Periods to leave out, of both or of one.
         subperiods, yardstick: Periods to score apart as well; the model that ratios refer to.
-        forecasts: Files or DataFrames of forecasts made elsewhere, entered as competitors.
+        forecasts: Competitors: files or DataFrames of forecasts made elsewhere, or stored rounds.
+        forecasts_measure: The measure of a table of them that states none, or a mapping by series.
+        forecasts_round: Of rounds that share an origin, `"last"`, `"first"` or `"each"` apart.
         vintages: Real-time data: tables by series, as in `{"YER": "gdp.xlsx"}`, or one long table.
         vintage_series: The series in a table of vintages that does not name it.
         release: Outcomes come from the `"first"` or `"latest"` vintage, or K after the first.
@@ -141,7 +145,7 @@ def run_race(
     if folder is None:
         return RaceResult(run_plan(plan, manifest, execution, None))
     with locked(folder):
-        reason = None if execution.overwrite else obstacle(folder, manifest, plan.windows)
+        reason = None if execution.overwrite else obstacle(folder, manifest, plan)
         if reason:
             raise InputError(f"{reason} Choose another --out, or add --overwrite to replace it.")
         store = Store(folder, manifest, overwrite=execution.overwrite)

@@ -29,12 +29,12 @@ def default_folder(parent: Path, plan: Plan, values: Mapping[str, Any]) -> tuple
         # A damaged folder, or one of a later format, is passed over.
         with suppress(InputError):
             kept = kept_from(folder)
-            if not kept.left_out and not obstacle(folder, manifest, plan.windows):
+            if not kept.left_out and not obstacle(folder, manifest, plan):
                 began = replace(plan.kept, began_in_format=kept.began_in_format)
                 return folder, replace(plan, kept=began)
             other_start = kept.default_start not in (None, plan.kept.default_start)
             if kept.settings or kept.left_out or other_start:
                 resumed, _ = plan_race({**values, "out": folder, "overwrite": False})
-                if not obstacle(folder, describe(resumed), resumed.windows):
+                if not obstacle(folder, describe(resumed), resumed):
                     return folder, resumed
     raise AssertionError

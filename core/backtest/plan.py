@@ -24,7 +24,9 @@ from macrorace.backtest.inputs.origins import (
     origin_span,
     with_vintages,
 )
-from macrorace.backtest.inputs.outside import Outside, Stated, enter_outside, read_outside
+from macrorace.backtest.inputs.outside import Outside, enter_outside
+from macrorace.backtest.inputs.outside_sources import annual_measures, read_outside, stated_horizons
+from macrorace.backtest.inputs.stated import Stated
 from macrorace.backtest.pipeline.archive import Archive
 from macrorace.backtest.pipeline.origin import Origin, last_full_period
 from macrorace.backtest.pipeline.panel import PanelView
@@ -170,6 +172,10 @@ def draft_plan(values: Mapping[str, Any], registry: Registry | None = None) -> D
     in_data = tuple(name for name in named if name in frame)
     stated = read_outside(settings, frame, in_data, asked.others, list(registry.models))
     targets = in_data or _usual_targets(data, asked, stated)
+    measures, measure_notes = annual_measures(
+        stated, targets, settings.measure, with_models=bool(asked.candidates)
+    )
+    settings = replace(settings, measure=measures)
     lineup = choose_lineup(registry, asked, settings.pool, frame, named or targets)
     dataset = inputs.with_declared(data.dataset, [entry.model for entry in lineup.entries])
     dataset = _with_kept_scales(dataset, kept)
@@ -188,7 +194,7 @@ def draft_plan(values: Mapping[str, Any], registry: Registry | None = None) -> D
         lineup=lineup,
         preset=preset,
         kept=kept,
-        notes=(*(preset.notes if preset else ()), *inputs.real_time_notes(data)),
+        notes=(*(preset.notes if preset else ()), *inputs.real_time_notes(data), *measure_notes),
     )
     return Draft(plan, execution, registry, stated)
 
@@ -233,7 +239,8 @@ def _usual_horizons(
     targets: Sequence[str],
 ) -> tuple[int, ...]:
     if not asked.candidates:
-        theirs = tuple(h for h in _stated(stated, "horizon", targets) if 0 < h <= MAX_HORIZON)
+        steps = stated_horizons(stated, targets, with_years=is_annual(settings.measure))
+        theirs = tuple(step for step in steps if step <= MAX_HORIZON)
         if theirs:
             return theirs
     if is_annual(settings.measure):

@@ -25,20 +25,27 @@ COLUMNS: Mapping[str, tuple[str, ...]] = {
     "published": ("model", "variable", "horizon", "rmse", "mae"),
     "outlook": ("model", "variable", "measure", *_FORECAST[2:-1], *BANDS),
     "target_vintages": ("variable", "vintage", "period", "value"),
-    "outside_forecasts": ("model", "variable", "origin", "horizon", "measure", "forecast"),
+    "outside_forecasts": ("model", "variable", "origin", "horizon", "measure", "forecast", "round"),
+    "outside_bands": ("model", "variable", "origin", "horizon", "measure", "quantile", "value"),
 }
 # The format that brought each later table, and each later column. An older folder lacks them.
-TABLE_SINCE: Mapping[str, int] = {"outlook": 2, "target_vintages": 2, "outside_forecasts": 2}
+TABLE_SINCE: Mapping[str, int] = {
+    "outlook": 2,
+    "target_vintages": 2,
+    "outside_forecasts": 2,
+    "outside_bands": 3,
+}
 _COLUMN_SINCE: Mapping[tuple[str, str], int] = {
     ("forecasts", "measure"): 2,
     ("paths", "level"): 2,
     ("shocks", "unit"): 2,
+    ("outside_forecasts", "round"): 3,
     ("notes", "kind"): 3,
     ("notes", "subject"): 3,
 }
 _TEXT = (
     *("model", "variable", "scenario", "reason", "note", "measure", "unit", "kind", "subject"),
-    *("origin", "period", "first", "last", "vintage"),
+    *("origin", "period", "first", "last", "vintage", "round"),
 )
 _INTEGER = ("horizon", "quarter", "origins")
 
@@ -62,6 +69,7 @@ class Run:
         outlook: The forecasts from the last period of data, in every measure.
         target_vintages: The real-time targets, in data units, as far back as any measure reads.
         outside_forecasts: Those made elsewhere, in the measures in which they were stated.
+        outside_bands: Their quantiles, likewise.
     """
 
     manifest: Manifest
@@ -75,6 +83,7 @@ class Run:
     outlook: pd.DataFrame = field(default_factory=lambda: table("outlook"))
     target_vintages: pd.DataFrame = field(default_factory=lambda: table("target_vintages"))
     outside_forecasts: pd.DataFrame = field(default_factory=lambda: table("outside_forecasts"))
+    outside_bands: pd.DataFrame = field(default_factory=lambda: table("outside_bands"))
 
 
 def table(name: str, rows: Any = None) -> pd.DataFrame:
@@ -117,7 +126,7 @@ def read_run(folder: Path) -> Run:
             f"Resume it: {manifest.command} {shell_line(['--out', str(out)])}"
         )
     version = manifest.format_version
-    tables = {name: _read_table(name, folder, version) for name in tables_of(version)}
+    tables = {name: read_table(name, folder, version) for name in tables_of(version)}
     run = Run(manifest, **tables)
     if version == 1:
         return _from_format_1(run)
@@ -129,7 +138,7 @@ def tables_of(version: int) -> list[str]:
     return [name for name in COLUMNS if TABLE_SINCE.get(name, 1) <= version]
 
 
-def _read_table(name: str, folder: Path, version: int) -> pd.DataFrame:
+def read_table(name: str, folder: Path, version: int) -> pd.DataFrame:
     path = folder / f"{name}.csv"
     needed = [column for column in COLUMNS[name] if _COLUMN_SINCE.get((name, column), 1) <= version]
     try:

@@ -5,14 +5,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from macrorace.backtest.data_record import only_adds
 from macrorace.backtest.manifest import FIT_SETTINGS, FORMAT_VERSION, Manifest, read_manifest
+from macrorace.backtest.outside_record import changed_forecast
 from macrorace.backtest.record import COLUMNS, tables_of
-from macrorace.backtest.window import WindowMaker
 from macrorace.data.sources.shipped import BUILTIN
 from macrorace.spec.scale import Transform
+
+if TYPE_CHECKING:
+    from macrorace.backtest.plan import Plan
 
 _OUTPUTS = ("report.html", "scores.csv", *(f"{name}.csv" for name in COLUMNS))
 # These joined the default race with format 3. In an earlier race they would move its combinations.
@@ -64,7 +67,7 @@ def earlier_copy(folder: Path, version: int) -> Path:
     return folder / f"format_{version}"
 
 
-def obstacle(folder: Path, manifest: Manifest, windows: WindowMaker) -> str | None:
+def obstacle(folder: Path, manifest: Manifest, plan: "Plan") -> str | None:
     """What the race would lose or contradict in this folder; None if it repeats or extends it."""
     if not (folder / "race.json").exists():
         for name in _OUTPUTS:
@@ -72,12 +75,13 @@ def obstacle(folder: Path, manifest: Manifest, windows: WindowMaker) -> str | No
                 return f"{folder} is not a run folder, and a race would replace its {name}."
         return None
     stored = read_manifest(folder)
-    if not _same_data(stored, manifest) and not only_adds(stored.data, windows):
+    if not _same_data(stored, manifest) and not only_adds(stored.data, plan.windows):
         return (
             f"{folder} holds a different race: its data differ, by more than new periods. "
             "After a revision, --overwrite keeps every fit whose own data are unchanged."
         )
     reason = _other_settings(stored, manifest) or _other_field(stored, manifest)
+    reason = reason or _other_forecasts(folder, stored, manifest, plan)
     if reason:
         return f"{folder} holds a different race: {reason}."
     for name in COLUMNS:
@@ -135,9 +139,19 @@ def _other_model(name: str, old: Manifest, new: Manifest) -> str | None:
     same_options = all(before.options.get(key) == after.options.get(key) for key in keys)
     if not same_options or (before.model, before.exogenous) != (after.model, after.exogenous):
         return f"it ran {name} with other options"
-    has_digest = before.kind == "outside" and old.format_version > 1
-    if has_digest and before.fingerprint != after.fingerprint:
+    if (before.kind == "outside") != (after.kind == "outside"):
         return f"it has other forecasts by {name}"
+    return None
+
+
+def _other_forecasts(folder: Path, old: Manifest, new: Manifest, plan: "Plan") -> str | None:
+    """Outside forecasts may gain rounds. Format 1 kept no digest of them."""
+    for name, before in old.models.items():
+        has_digest = before.kind == "outside" and old.format_version > 1
+        if has_digest and before.fingerprint != new.models[name].fingerprint:
+            change = changed_forecast(folder, old.format_version, name, plan.outside.rows)
+            if change:
+                return f"it has other forecasts by {name}: {change}"
     return None
 
 

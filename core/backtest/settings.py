@@ -20,6 +20,8 @@ from macrorace.spec.errors import unknown
 MAX_HORIZON = 200
 MAX_DRAWS = 100_000
 NO_MODELS = "none"
+# In --forecasts-measure: the forecasts of a rate are its changes, and not its levels.
+ARE_CHANGES = "changes"
 EXOGENOUS = ("projected", "realised")
 READ_KEYS = tuple(option.name for option in fields(ReadOptions))
 _FILE_KEYS = ("data", "plugins", "forecasts")
@@ -104,18 +106,31 @@ def _release(key: str, value: Any) -> str:
     return str(whole(key, value, 0, 10_000))
 
 
-def _measures(key: str, value: Any) -> dict[str, str]:
+def _measures(
+    key: str, value: Any, parse: Callable[[object], str] = measure_name
+) -> dict[str, str]:
     """By series, with the key "" for a measure that names none."""
     if isinstance(value, Mapping):
-        return {str(name): measure_name(how) for name, how in value.items()}
+        return {str(name): parse(how) for name, how in value.items()}
     measures: dict[str, str] = {}
     for text in (part for item in _some(key, value) for part in listed(str(item))):
         name, _, how = (part.strip() for part in text.rpartition("="))
-        if measures.setdefault(name, measure_name(how)) != measure_name(how):
+        if measures.setdefault(name, parse(how)) != parse(how):
             raise InputError(
                 f"{name or 'The race'} has two measures, {measures[name]} and {how}. "
                 "Give one for all, and NAME=HOW for each exception."
             )
+    return measures
+
+
+def _forecasts_measures(key: str, value: Any) -> dict[str, str]:
+    def parse(text: object) -> str:
+        is_changes = str(text).lower() in ("change", ARE_CHANGES)
+        return ARE_CHANGES if is_changes else measure_name(text)
+
+    measures = _measures(key, value, parse)
+    if measures.get("") == ARE_CHANGES:
+        raise InputError(f"In {key}, {ARE_CHANGES} is for one rate: write NAME={ARE_CHANGES}.")
     return measures
 
 
@@ -221,6 +236,10 @@ class RaceSettings:
     subperiods: _Spans = ()
     yardstick: _Text = "ar"
     forecasts: _Sources = ()
+    forecasts_measure: Annotated[Mapping[str, str], _forecasts_measures] = field(
+        default_factory=dict
+    )
+    forecasts_round: Annotated[str, partial(choice, choices=("last", "first", "each"))] = "last"
     vintages: Annotated[tuple[tuple[str, Any], ...], _vintages] = ()
     vintage_series: _Text = "YER"
     release: Annotated[str, _release] = "first"
@@ -269,7 +288,7 @@ def read_race_file(path: Path) -> dict[str, Any]:
         if not isinstance(item, str):
             raise InputError(f"{path}: {item!r} is not a name or a path.")
         file = path.parent / as_path("A file", item)
-        found = file.exists() if key == "plugins" else file.is_file()
+        found = file.exists() if key in ("plugins", "forecasts") else file.is_file()
         return str(file) if file.suffix or found else item
 
     for key in set(_FILE_KEYS) & set(values):
@@ -374,7 +393,8 @@ def command(settings: RaceSettings, base: RaceSettings) -> str:
         elif key == "vintages":
             pairs += [(key, _assignment(*pair)) for pair in value]
         elif isinstance(value, Mapping):
-            pairs += [(key.removesuffix("s"), _assignment(*pair)) for pair in value.items()]
+            flag = key.removesuffix("s").replace("_", "-")
+            pairs += [(flag, _assignment(*pair)) for pair in value.items()]
         elif key in _FILE_KEYS:
             pairs += [("plugin" if key == "plugins" else key, _word(item)) for item in items(value)]
         else:

@@ -18,6 +18,7 @@ from macrorace.report.formats import caveat_line
 from macrorace.report.wording import count
 from macrorace.scoring import leaderboard, timing
 from macrorace.scoring.accuracy import Entrant, pit_table, revision_table, score_table
+from macrorace.scoring.bands import band_score_table
 from macrorace.scoring.comparisons import comparison_table
 from macrorace.scoring.paths import ForecastCube
 from macrorace.scoring.sample import ScoringSample, scoring_samples
@@ -243,7 +244,9 @@ class Evaluation:
             key = ["model", "variable", "horizon"]
             published = self.run.published.drop_duplicates(key).set_index(key)
             scores = scores.join(published.add_prefix("published_"), on=key)
-        return self._measured(scores)
+        return self._measured(scores).join(
+            band_score_table(self.samples), on=["model", "variable", "horizon"]
+        )
 
     @cached_property
     def subperiods(self) -> pd.DataFrame:

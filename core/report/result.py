@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -11,12 +11,14 @@ import pandas as pd
 from macrorace.backtest.record import Run
 from macrorace.files import as_path, write_atomically
 from macrorace.report import formats, shocks
+from macrorace.report.bands import band_table
 from macrorace.report.charts import content
 from macrorace.report.charts.panel import Panel
 from macrorace.report.documents import text
 from macrorace.report.documents.workbook import workbook
 from macrorace.report.escape import plain
 from macrorace.report.evaluation import Evaluation, Names, check_name, choose
+from macrorace.report.judgement import judgement_table
 from macrorace.report.notes import scope
 from macrorace.report.summary import findings
 from macrorace.spec import InputError
@@ -28,11 +30,14 @@ log = logging.getLogger("macrorace")
 _STATISTICS = ("scores", "subperiods", "leaderboard", "tests", "pit")
 
 
-def _table(name: str, doc: str) -> pd.DataFrame:
+def _table(
+    name: str, doc: str, compute: Callable[[Evaluation], pd.DataFrame] | None = None
+) -> pd.DataFrame:
     """A property that hands out a copy of one of the evaluation's tables."""
 
     def copy(result: "RaceResult") -> pd.DataFrame:
-        table: pd.DataFrame = getattr(result._race, name).copy()
+        kept = compute(result._race) if compute else getattr(result._race, name)
+        table: pd.DataFrame = kept.copy()
         table.attrs = {"caveats": list(result._race.caveats)}
         if name == "shocks":
             table.attrs["missing"] = result._race.missing_responses
@@ -40,6 +45,10 @@ def _table(name: str, doc: str) -> pd.DataFrame:
         return table
 
     return cast(pd.DataFrame, property(copy, doc=doc))
+
+
+def _has_header(path: Path, table: pd.DataFrame) -> bool:
+    return path.is_file() and path.read_bytes().startswith(",".join(table.columns).encode())
 
 
 class RaceResult:
@@ -72,6 +81,12 @@ class RaceResult:
     revisions = _table(
         "revisions", "With vintages, the size of the data's revisions and of the errors."
     )
+    judgement = _table(
+        "judgement",
+        "Each forecaster `m` against `m_unjudged`, by target and horizon.",
+        judgement_table,
+    )
+    bands = _table("bands", "Coverage and quantile score of each outside band.", band_table)
     failures = _table("failures", "Each origin that a model lost, with the reason.")
     notes = _table("notes", "What the models remarked on.")
     shocks = _table("shocks", "Responses to the common scenarios. `attrs` names any missing.")
@@ -159,6 +174,10 @@ class RaceResult:
             "tables.tex": self.render("latex"),
             "tables.xlsx": workbook(race),
         }
+        for name, table in (("judgement.csv", self.judgement), ("bands.csv", self.bands)):
+            # An earlier race's table must not pass for this one's.
+            if len(table) or _has_header(target / name, table):
+                files[name] = formats.render(table, "csv", caveats=race.caveats)
         held = {}
         for name, data in files.items():
             try:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from macrorace.report import published, search
+from macrorace.report import bands, judgement, published, search
 from macrorace.report.evaluation import Evaluation, Standing, once
 from macrorace.report.wording import against, count, fixed, p_text, percent
 from macrorace.scoring import chance, leaderboard, timing
@@ -16,6 +16,10 @@ STRUCTURAL = ("structural", "dsge")
 @once
 def findings(race: Evaluation) -> list[str]:
     """The first sentence is the headline."""
+    return [*_on_the_ranking(race), *judgement.findings(race), *bands.findings(race)]
+
+
+def _on_the_ranking(race: Evaluation) -> list[str]:
     if not race.ranked:
         return [_no_ranking(race)]
     ranked = [row for row in race.standings if row["rank"]]

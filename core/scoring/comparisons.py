@@ -76,7 +76,12 @@ def _pairwise(
     own, when = sample.errors[:, sample.models.index(model)], (sample.origins, sample.horizon)
     for name, loss, test, size in _AGAINST_YARDSTICK if model != yardstick else ():
         if yardstick in errors:
-            yield name, yardstick, loss, *_run(test, *when, size(own), size(errors[yardstick]))
+            yield (
+                name,
+                yardstick,
+                loss,
+                *spaced_test(test, *when, size(own), size(errors[yardstick])),
+            )
         else:
             yield name, yardstick, loss, sample.n, not_available("the yardstick has no forecast")
     for name, adds, others in (
@@ -84,7 +89,7 @@ def _pairwise(
         ("encompassing", efficiency.encompassing, published),
     ):
         for other in filter(errors.__contains__, others):
-            yield name, other, "squared", *_run(adds, *when, own, errors[other])
+            yield name, other, "squared", *spaced_test(adds, *when, own, errors[other])
 
 
 def _alone(
@@ -93,14 +98,19 @@ def _alone(
     column, when = sample.models.index(model), (sample.origins, sample.horizon)
     forecast, actual = (sample.values[name][:, column] for name in ("forecast", "actual"))
     errors = sample.errors[:, column]
-    yield "mincer_zarnowitz", "", "", *_run(efficiency.mincer_zarnowitz, *when, forecast, actual)
-    yield "bias", "", "", *_run(efficiency.bias, *when, errors)
+    yield (
+        "mincer_zarnowitz",
+        "",
+        "",
+        *spaced_test(efficiency.mincer_zarnowitz, *when, forecast, actual),
+    )
+    yield "bias", "", "", *spaced_test(efficiency.bias, *when, errors)
     if outside:
-        yield "bias_newey_west", "", "", *_run(efficiency.bias_newey_west, *when, errors)
+        yield "bias_newey_west", "", "", *spaced_test(efficiency.bias_newey_west, *when, errors)
     if found := cube.revisions(model, sample.origins, sample.horizon):
         latest, previous, interval = found
         latest = np.where(sample.present[:, column], latest, np.nan)
-        result = _run(efficiency.revisions, sample.origins, interval, latest, previous)
+        result = spaced_test(efficiency.revisions, sample.origins, interval, latest, previous)
         yield "revisions", "", "", *result
 
 
@@ -119,15 +129,17 @@ def _densities(sample: ScoringSample, model: str, yardstick: str) -> Iterator[_R
         both = sample.present[:, pair].all(axis=1)
         result = int(both.sum()), incomplete
         if not lacking[both][:, pair].any():
-            result = _run(significance.diebold_mariano, *when, *crps[:, pair].T)
+            result = spaced_test(significance.diebold_mariano, *when, *crps[:, pair].T)
         yield "diebold_mariano", yardstick, "crps", *result
     result = int(own.sum()), incomplete
     if not lacking[:, column].any():
-        result = _run(calibration, *when, np.where(own, sample.values["pit"][:, column], np.nan))
+        result = spaced_test(
+            calibration, *when, np.where(own, sample.values["pit"][:, column], np.nan)
+        )
     yield "calibration", "", "", *result
 
 
-def _run(
+def spaced_test(
     test: Callable[..., Verdict], origins: Indices, horizon: int, *series: Array
 ) -> tuple[int, Verdict]:
     """A test of one series, or two, on the origins of both, spaced so that a lag is a distance."""

@@ -131,7 +131,8 @@ class Measure:
 
         A value in this measure stands as it is. Others give levels, step by step from `past`.
         """
-        own, logged = self.how(name), self.scale.is_log(name)
+        own, logged = self._plainest(name, self.how(name)), self.scale.is_log(name)
+        stated = self._in_plainest(name, stated)
         values = self.convert(name, past, self._levels(name, past, stated), origins)
         wanted = self._change(own)
         for how, given in stated.items():
@@ -154,6 +155,19 @@ class Measure:
     def factor(self, name: str) -> float:
         """From data units to the measure `level`, in which a fraction is in per cent."""
         return 100.0 if self.scale.transforms.get(name) == "fraction" else 1.0
+
+    def _plainest(self, name: str, how: str) -> str:
+        """On annual data a year's average is the year's value, so its growth is `yoy`."""
+        if how != "year_average" or self.frequency != Frequency.ANNUAL:
+            return how
+        return "yoy" if self.scale.is_log(name) else "level"
+
+    def _in_plainest(self, name: str, stated: Mapping[str, Array]) -> dict[str, Array]:
+        merged: dict[str, Array] = {}
+        for how, given in stated.items():
+            plain = self._plainest(name, how)
+            merged[plain] = np.where(np.isnan(given), merged.get(plain, np.nan), given)
+        return merged
 
     def _change(self, how: str) -> tuple[int, int] | None:
         """The lag and the power of a measure that compares two levels."""

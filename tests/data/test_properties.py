@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 import macrorace
+from macrorace.backtest.inputs.outside_tables import RaceTerms, read_table
 from macrorace.data.load import load, read_paths
 from macrorace.data.readers.options import DEFAULTS
-from macrorace.data.readers.outside import open_forecasts, read_forecasts
 from macrorace.data.readers.vintages import read_vintage_tables
 from macrorace.spec import Frequency, InputError
 
@@ -88,7 +88,16 @@ OUTCOMES = pd.DataFrame({"YER": [1.0, 2, 3]}, pd.period_range("1999Q1", periods=
 
 def forecasts_in(path):
     # Only a table that reads goes on to a race, which takes a hundred times as long.
-    read_forecasts(open_forecasts(path, DEFAULTS), path, ["YER"], ["YER"], Frequency.QUARTERLY)
+    read_table(
+        path,
+        RaceTerms(
+            series=["YER"],
+            targets=["YER"],
+            frequency=Frequency.QUARTERLY,
+            options=DEFAULTS,
+            measures={},
+        ),
+    )
     return macrorace.race(OUTCOMES, forecasts=path, models="none").forecasts[["forecast"]]
 
 

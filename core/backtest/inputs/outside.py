@@ -1,20 +1,20 @@
-"""Forecasts made elsewhere: read with their measures, and entered in a race."""
+"""Forecasts made elsewhere, entered in a race."""
 
 import logging
-import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from fnmatch import fnmatchcase
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from macrorace.backtest.inputs.origins import spans
+from macrorace.backtest.inputs.outside_rates import with_rates_settled
 from macrorace.backtest.inputs.outside_units import in_measure_units
+from macrorace.backtest.inputs.stated import KEY, Stated
 from macrorace.backtest.manifest import ModelRecord
 from macrorace.backtest.record import table
-from macrorace.backtest.results.outcomes import Outcomes
+from macrorace.backtest.results.outcomes import CELL, Outcomes
+from macrorace.backtest.results.outside_bands import converted_bands, long_bands
 from macrorace.backtest.results.paths import (
     OUTSIDE,
     left_out,
@@ -22,34 +22,12 @@ from macrorace.backtest.results.paths import (
     outside_records,
     outside_rows,
 )
-from macrorace.backtest.settings import RaceSettings
-from macrorace.data.readers.options import DEFAULTS
-from macrorace.data.readers.outside import in_data_units, open_forecasts, read_forecasts
-from macrorace.data.readers.records import Records
-from macrorace.data.readers.table import text_of
-from macrorace.data.sources import uk
 from macrorace.registry.loading.digests import digest
-from macrorace.scoring.measure import ANNUAL, MEASURES, Measure, measure_name
-from macrorace.spec import Frequency, InputError
-from macrorace.spec.errors import unknown
+from macrorace.scoring.measure import Measure
+from macrorace.spec import InputError, Note
 from macrorace.spec.wording import listing
 
 log = logging.getLogger("macrorace")
-
-_KEY = ["model", "variable", "origin", "horizon", "measure"]
-_HINT = re.compile(
-    r"(?<![a-z])(([yqm])(o|/|-o-)\2|(year|quarter|month)\W(on|over)\W\4|annuali[sz]ed|saar"
-    r"|q4\W?q4|(year|annual)\W(average|rate|growth|change))(?![a-z])"
-)
-
-
-@dataclass(frozen=True, eq=False)
-class Stated:
-    """One source's forecasts as it gives them. `rows` are indexed by their place in `records`."""
-
-    records: Records
-    rows: pd.DataFrame
-    summaries: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,130 +35,11 @@ class Outside:
     """The forecasts that bear on a race. `rows` keeps those of the `skipped` too, for rescoring."""
 
     rows: pd.DataFrame = field(default_factory=lambda: table("outside_forecasts"))
+    bands: pd.DataFrame = field(default_factory=lambda: table("outside_bands"))
     records: Mapping[str, ModelRecord] = field(default_factory=dict)
     skipped: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     caveats: tuple[str, ...] = ()
-
-
-def read_outside(
-    settings: RaceSettings,
-    frame: pd.DataFrame,
-    targets: Sequence[str],
-    named: Sequence[str],
-    models: Collection[str],
-) -> list[Stated]:
-    """Every source's forecasts, or only those of the forecasters that are `named` as models."""
-    sources = [_read(source, settings, frame, targets) for source in settings.forecasts]
-    if not named:
-        return sources
-    names = list(dict.fromkeys(name for source in sources for name in source.rows["model"]))
-    found = {word: [n for n in names if n == word or fnmatchcase(n, word)] for word in named}
-    for word in (word for word in named if not found[word]):
-        raise unknown("model", word, [*names, *models])
-    wanted = [name for each in found.values() for name in each]
-    chosen = (replace(each, rows=each.rows[each.rows["model"].isin(wanted)]) for each in sources)
-    return [source for source in chosen if len(source.rows)]
-
-
-def _read(
-    source: Any, settings: RaceSettings, frame: pd.DataFrame, targets: Sequence[str]
-) -> Stated:
-    frequency, options = Frequency.of(frame.index), settings.read
-    if bank := uk.is_named(source):
-        if frequency != Frequency.QUARTERLY:
-            raise InputError(
-                f"The forecasts of {source} are quarterly, and this race is {frequency}."
-            )
-        source, options = uk.forecasts(), DEFAULTS
-    records = open_forecasts(source, options)
-    rows = read_forecasts(records, source, list(frame.columns), targets, frequency)
-    rows = _with_measures(rows, records, frequency)
-    # A forecaster's own level at the origin is the base of its later ones.
-    past = (rows["horizon"] < 0) | ((rows["horizon"] == 0) & (rows["measure"] != "level"))
-    if past.any():
-        records.table.note(
-            f"{past.sum()} rows are history, not after their origin, and are left out."
-        )
-    rows = rows[~past]
-    records.log_notes()
-    if not (rows["horizon"] > 0).any():
-        raise InputError(
-            f"{records.table.source} holds no forecasts for a race by {frequency.unit}."
-        )
-    if len(repeats := rows[rows.duplicated([*_KEY, "yearly"])]):
-        model, variable, origin, horizon, _ = repeats[_KEY].iloc[0]
-        raise InputError(
-            f"{records.at(repeats.index[0])}: a duplicate forecast of {variable} by {model} "
-            f"from {origin} at horizon {horizon}."
-        )
-    return Stated(records, rows, uk.FORECASTERS if bank else {})
-
-
-def _measure_column(records: Records) -> str | None:
-    """The column `measure`, or else one under any name that holds nothing but measures."""
-    if "measure" in records.columns:
-        return "measure"
-    for name in (name for name in records.columns if name not in ("model", "variable")):
-        try:
-            words = {measure_name(cell) for cell in set(records.cells(name))}
-        except InputError:
-            continue
-        if not (in_data_units(records) and words == {"level"}):
-            records.table.note(f"the column {name} is taken as the measure.")
-            return name
-    if not in_data_units(records):
-        _assume_growth(records)
-    return None
-
-
-def _assume_growth(records: Records) -> None:
-    """Say that a table without measures is taken as growth, unless it speaks of another."""
-    for name in (name for name in records.columns if name not in ("model", "caveat")):
-        for text in dict.fromkeys([name, *map(text_of, records.cells(name))]):
-            if _HINT.search(text.lower().replace("_", " ")):
-                raise InputError(
-                    f"{records.table.source}: the column {name} says '{text}', but forecasts "
-                    "without a measure would be scored as growth since the origin. Add a column "
-                    f"measure, with one of {', '.join(MEASURES)}."
-                )
-    records.table.note(
-        "there is no column measure, so forecasts are taken as growth since the origin, in "
-        "100 times logs, and those of rates as levels."
-    )
-
-
-def _with_measures(rows: pd.DataFrame, records: Records, frequency: Frequency) -> pd.DataFrame:
-    column, places = _measure_column(records), rows.index % len(records.rows)
-    words = pd.Series(records.cells(column or ""), dtype=object).iloc[places].set_axis(rows.index)
-    hows: dict[Any, str] = {"": "level" if in_data_units(records) else "growth"}
-    for place, word in words.drop_duplicates().items() if column else ():
-        try:
-            hows[word] = measure_name(word)
-        except InputError as error:
-            cause = error if word != "" else "the measure is empty."
-            raise InputError(f"{records.at(int(str(place)))}: {cause}") from None
-    measures = words.map(hows)
-
-    def refuse(bad: Any, cause: str) -> None:
-        if bad.any():
-            raise InputError(f"{records.at(rows.index[bad][0])}: {cause}")
-
-    if in_data_units(records):
-        refuse(measures != "level", "Nixtla's table holds levels. For others, use our columns.")
-    if (averaged := rows["yearly"] & (measures == "yoy")).any():
-        records.table.note("yoy for a calendar year is taken as year_average, and not as q4_q4.")
-        measures = measures.mask(averaged, "year_average")
-    refuse(
-        rows["yearly"] & ~measures.isin([*ANNUAL, "level"]),
-        "the period is a year, so the column measure must say year_average or q4_q4.",
-    )
-    following = pd.PeriodIndex(rows["origin"], freq=frequency.code).asi8 + rows["horizon"] + 1
-    refuse(
-        measures.isin(ANNUAL) & (following % frequency.per_year > 0),
-        f"year_average and q4_q4 need a year as their period, or its last {frequency.unit}.",
-    )
-    return rows.assign(measure=measures)
 
 
 def enter_outside(
@@ -194,38 +53,77 @@ def enter_outside(
     """The forecasts that bear on this race, each forecaster under a free name."""
     if not sources:
         return Outside()
-    taken, tables, about = set(names_in_use), [], {}
+    taken = set(names_in_use)
+    tables = []
+    about = {}
     notes: list[str] = []
+    caveats: dict[str, None] = {}
     for source in sources:
-        rows = _within(source, list(outcomes.latest.columns), origins, horizons, notes)
-        rows = in_measure_units(rows, source.records, outcomes, measure, notes)
-        names = {name: name for name in source.rows["model"].unique()}
+        notes += source.notes
+        caveats.update(dict.fromkeys(source.caveats))
+        settled = replace(source, rows=with_rates_settled(source, outcomes, measure, notes))
+        rows = _within(settled, list(outcomes.latest.columns), origins, horizons, notes)
+        rows = in_measure_units(rows, source, outcomes, measure, notes)
+        names = _free_names(source, taken)
+        taken.update(names.values())
         for name, whole in source.rows.groupby("model", sort=False):
-            while names[name] in taken or (names[name] != name and names[name] in names):
-                names[name] += "_outside"
-            if names[name] != name:
-                log.warning("The outside forecasts '%s' enter as '%s'.", name, names[name])
-            taken.add(names[name])
             # Of all its forecasts, so that a race with more origins still counts as the same one.
-            about[names[name]] = replace(
+            about[names[str(name)]] = replace(
                 OUTSIDE,
                 summary=source.summaries.get(str(name), OUTSIDE.summary),
-                fingerprint=digest([whole[[*_KEY, "forecast"]].to_csv(index=False).encode()]),
+                fingerprint=digest([whole[[*KEY, "forecast"]].to_csv(index=False).encode()]),
             )
         tables.append(rows.assign(model=rows["model"].map(names)))
-    stated = table("outside_forecasts", pd.concat(tables, ignore_index=True))
+    rows = pd.concat(tables, ignore_index=True)
+    stated = table("outside_forecasts", rows.assign(round=rows["round"].mask(rows["round"] == "")))
+    bands = long_bands(rows[rows["horizon"] > 0])
     converted = outside_rows(stated, outcomes, measure, max(horizons))
-    records = outside_records(converted[converted["horizon"].isin(horizons)], stated, about)
+    scored = converted[converted["horizon"].isin(horizons)]
+    records = outside_records(scored, stated, about)
     reasons = left_out(stated, converted, measure, horizons)
     notes += left_out_notes(records, reasons)
-    cells = (cell for source in sources for cell in source.records.cells("caveat") if cell != "")
+    notes += _lost_bands(scored, bands, converted_bands(bands, stated, outcomes, measure), measure)
     return Outside(
         stated,
+        bands,
         records,
         {name: " ".join(texts) for name, texts in reasons.items() if name not in records},
         tuple(notes),
-        tuple(f"outside forecasts made with {text_of(cell)}" for cell in dict.fromkeys(cells)),
+        tuple(f"outside forecasts made with {text}" for text in caveats),
     )
+
+
+def _free_names(source: Stated, taken: Collection[str]) -> dict[str, str]:
+    names = {name: name for name in source.rows["model"].unique()}
+    for name in names:
+        free = name
+        while free in taken or (free != name and free in names.values()):
+            free += "_outside"
+        if free != name:
+            log.warning("The outside forecasts '%s' enter as '%s'.", name, free)
+        names[name] = free
+    return names
+
+
+def _lost_bands(
+    scored: pd.DataFrame, stated: pd.DataFrame, converted: pd.DataFrame, measure: Measure
+) -> list[Note]:
+    """A note on each series with forecasts that are scored, and whose bands cannot be."""
+    if stated.empty:
+        return []
+    key = ["model", *CELL]
+    banded = stated.drop_duplicates(key).merge(scored[key].astype({"horizon": int}))
+    kept = pd.MultiIndex.from_frame(banded[key]).isin(pd.MultiIndex.from_frame(converted[key]))
+    notes = []
+    for name, lost in banded[~kept].groupby("variable", sort=False):
+        how = lost["measure"].iloc[0]
+        text = (
+            f"The bands of {name} by {listing(lost['model'].unique())} are stated as {how}, and "
+            f"give none for {measure.how(str(name))} at horizon "
+            f"{listing(sorted(set(lost['horizon'])))}. --measure {name}={how} scores them."
+        )
+        notes.append(Note("measure", str(name), text))
+    return notes
 
 
 def _within(
@@ -236,7 +134,7 @@ def _within(
     notes: list[str],
 ) -> pd.DataFrame:
     """A source's rows for these targets and origins, with the steps that lead to the horizons."""
-    rows, label = source.rows, source.records.table.source
+    rows, label = source.rows, source.label
     mine = rows["variable"].isin(targets) & (rows["horizon"] <= max(horizons))
     inside = rows["origin"].isin([*map(str, origins)])
     scored = mine & rows["horizon"].isin(horizons)

@@ -13,6 +13,7 @@ from macrorace.backtest.pipeline.result import TaskResult
 from macrorace.backtest.plan import Plan
 from macrorace.backtest.record import Run, table
 from macrorace.backtest.results import outlook, paths
+from macrorace.backtest.results.outside_bands import converted_bands, with_outside_bands
 from macrorace.backtest.results.paths import PATH, Rows
 from macrorace.backtest.scenarios import common
 from macrorace.backtest.screen import screen_note
@@ -33,6 +34,8 @@ def assemble(plan: Plan, manifest: Manifest, finished: Finished) -> Run:
             scored.append((attempt, result))
     models = model_rows(plan, scored)
     rows = paths.competitors(models, plan.outside.rows, manifest, plan.outcomes)
+    bands = converted_bands(plan.outside.bands, plan.outside.rows, plan.outcomes, plan.measure)
+    rows = with_outside_bands(rows, bands)
     screened = _screened(plan, finished)
     notes = (*manifest.notes, screen_note(screened)) if screened else manifest.notes
     versions = {tuple(result.versions.items()) for _, result in finished if result.versions}
@@ -56,6 +59,7 @@ def assemble(plan: Plan, manifest: Manifest, finished: Finished) -> Run:
         published=table("published", plan.preset.published if plan.preset else None),
         outlook=_outlook(plan, today, models),
         outside_forecasts=plan.outside.rows,
+        outside_bands=plan.outside.bands,
     )
 
 

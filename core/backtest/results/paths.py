@@ -87,13 +87,13 @@ def outside_rows(
         for how, own in rows.groupby("measure").indices.items():
             given[str(how)][row[own], rows["horizon"].iloc[own]] = rows["forecast"].iloc[own]
         if "level" in given and measure.scale.is_log(name) and measure.how(name) != "level":
-            past = _on_own_base(past, given["level"][:, 0], paths["model"])
+            past = on_own_base(past, given["level"][:, 0], paths["model"])
         values = measure.restate(name, past, {how: v[:, 1:] for how, v in given.items()}, origins)
         parts.append(_steps(paths, horizon, forecast=values).dropna(subset="forecast"))
     return pd.concat(parts[1:] or parts, ignore_index=True)
 
 
-def _on_own_base(past: Array, own: Array, models: "pd.Series[str]") -> Array:
+def on_own_base(past: Array, own: Array, models: "pd.Series[str]") -> Array:
     """History in the forecaster's units, where its own level at the origin is not the data's."""
     factor = own / past[:, -1]
     gap = pd.Series(np.abs(factor - 1), models.index)

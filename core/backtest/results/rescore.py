@@ -11,6 +11,7 @@ from macrorace.backtest.manifest import Manifest
 from macrorace.backtest.record import Run, table
 from macrorace.backtest.results import paths
 from macrorace.backtest.results.outcomes import CELL, Outcomes
+from macrorace.backtest.results.outside_bands import converted_bands, with_outside_bands
 from macrorace.backtest.results.paths import PATH
 from macrorace.backtest.settings import merge, parse_settings
 from macrorace.scoring.measure import Measure
@@ -45,7 +46,9 @@ def rescored(run: Run, measure: Any = None, release: Any = None, compare: Any = 
     notes = measure_notes(new, remeasured)
     stated = run.outside_forecasts[run.outside_forecasts["variable"].isin(remeasured)]
     if remeasured:
-        parts.append(_remeasured(rows[rows["variable"].isin(remeasured)], stated, new, outcomes))
+        again = _remeasured(rows[rows["variable"].isin(remeasured)], stated, new, outcomes)
+        bands = converted_bands(run.outside_bands, run.outside_forecasts, outcomes, new.measure)
+        parts.append(with_outside_bands(again, bands))
     rows = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
     reasons = paths.left_out(
         stated, rows[["model", *CELL, "forecast"]], new.measure, new.settings.horizons

@@ -105,7 +105,7 @@ def study_obstacle(folder: Path, design: Design) -> str | None:
                 return f"{folder} is not a study's folder, and a study would replace its {name}."
     for part in design.parts:
         if (folder / part.folder).exists():
-            reason = obstacle(folder / part.folder, describe(part.plan), part.plan.windows)
+            reason = obstacle(folder / part.folder, describe(part.plan), part.plan)
             if reason:
                 return reason
     return None

@@ -84,13 +84,23 @@ def find_records(
     `wanted` completes the error "FILE needs ..." for a source that has no such row.
     """
     tables = side_tables(source, options, lambda table: header_of(table, layouts) is not None)
+    records = only_records(tables, options, layouts)
+    if records is None:
+        raise lacks_columns(tables[0], wanted)
+    return records
+
+
+def only_records(
+    tables: Sequence[Table], options: ReadOptions, layouts: Sequence[Collection[str]]
+) -> Records | None:
+    """The one sheet that has the columns of one of `layouts`, or None if none has."""
     headers = {}
     for table in tables:
         header = header_of(table, layouts)
         if header is not None:
             headers[table] = header
     if not headers:
-        raise lacks_columns(tables[0], wanted)
+        return None
     if len(headers) > 1:
         raise several_sheets(list(headers), "these columns", options)
     table, header = headers.popitem()

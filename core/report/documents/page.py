@@ -9,7 +9,7 @@ import jinja2
 import numpy as np
 from markupsafe import Markup, escape
 
-from macrorace.report import notes, published, tables, wording
+from macrorace.report import bands, judgement, notes, published, tables, wording
 from macrorace.report.charts import content, svg
 from macrorace.report.charts.palette import CROWD, MOST_STYLED, OUTCOME
 from macrorace.report.charts.panel import padded
@@ -62,6 +62,8 @@ def page(race: Evaluation) -> str:
         variables=list(_variables(race, focus, horizons, fans=not today)),
         examined=list(published.tables(race, wording.spread(race.horizons, _MOST_EXAMINED))),
         revisions=published.revision_table(race, horizons),
+        judged=judgement.text_table(race, wording.spread(race.horizons, _MOST_EXAMINED)),
+        held=bands.text_table(race, horizons),
         today=today,
         fans=list(today.panels(_MOST_VARIABLES)),
         scenarios={name: own for name, own in responses.items() if len(own) or missing[name]},
@@ -108,6 +110,7 @@ def _environment() -> jinja2.Environment:
     environment.globals.update(
         outcome=svg.swatch(OUTCOME), crowd=svg.swatch(CROWD), styled=MOST_STYLED
     )
+    environment.globals.update(bands=bands, judgement=judgement)
     environment.tests["known"] = lambda value: value is not None and not math.isnan(value)
     return environment
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from macrorace.report import notes, published, search, tables
+from macrorace.report import bands, judgement, notes, published, search, tables
 from macrorace.report.documents.today import today_of
 from macrorace.report.escape import latex, markdown
 from macrorace.report.evaluation import Evaluation
@@ -45,6 +45,7 @@ class _Document:
             title = f"RMSE relative to {race.yardstick}, by sub-period"
             yield from self._table(title, race.measure_line(), tables.subperiod_table(race))
         yield from self._published()
+        yield from self._track_record()
         yield from self._ranking()
         if not self.terminal and (today := today_of(race)):
             for title, measure, table in today.tables:
@@ -74,12 +75,22 @@ class _Document:
             yield from self._table("Revisions to the data", measure, table)
             yield self._text(published.REVISIONS_LEGEND)
 
+    def _track_record(self) -> Iterator[str]:
+        race = self.race
+        horizons = spread(race.horizons, _HORIZONS) if self.terminal else race.horizons
+        for part in (bands, judgement):
+            table = part.text_table(race, horizons)
+            if len(table):
+                measure = race.measure_line(table["variable"].unique())
+                yield from self._table(part.TITLE, measure, table)
+                yield self._text(part.LEGEND)
+
     def _ranking(self) -> Iterator[str]:
         race, brief = self.race, self.format != "markdown"
         sentences = findings(race)
         if self.terminal:
-            sentences = [*sentences[:2], *search.findings(race)]
-        yield self._text(*sentences)
+            sentences = [*sentences[:2], *search.findings(race), *judgement.findings(race)]
+        yield self._text(*dict.fromkeys(sentences))
         if not race.ranked:
             yield self._text(race.caveat)
             return

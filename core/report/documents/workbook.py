@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from macrorace.report import notes
+from macrorace.report import bands, judgement, notes
 from macrorace.report.escape import plain
 from macrorace.report.evaluation import Evaluation
 from macrorace.report.summary import findings
@@ -54,6 +54,10 @@ def _sheets(race: Evaluation) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Tests", race.tests
     if len(race.revisions):
         yield "Revisions", race.revisions
+    if len(judgement.judgement_table(race)):
+        yield "Judgement", judgement.judgement_table(race)
+    if len(bands.band_table(race)):
+        yield "Bands", bands.band_table(race)
     yield "Failures", race.failures
 
 
