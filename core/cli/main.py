@@ -156,10 +156,19 @@ def analyse(
     show_analysis(output, model, name, given.pop("chart", None), given)
 
 
-@command(flags.PLUGIN, flags.FORMAT)
+@command(
+    Flag("--out", "DIR", "Also write a page there, with the paper's tables and figures."),
+    flags.PLUGIN,
+    flags.FORMAT,
+)
 def replicate(output: Any, model: Model, **given: Any) -> None:
     """Show a paper's published results beside ours."""
-    output.table(macrorace.replicate(model, **given))
+    from macrorace.cli.output import say
+
+    table = macrorace.replicate(model, **given)
+    output.table(table)
+    if "page" in table.attrs:
+        say(f"Page: {table.attrs['page']}")
 
 
 @command(flags.DATA, flags.OPTION, flags.PLUGIN, flags.FORMAT)

@@ -26,6 +26,7 @@ from macrorace.spec import Description, Frequency, InputError, Option
 from macrorace.spec.errors import unknown
 
 _TIMED = ("movavg", "movsum", "season", "hp")
+_ANALYSIS_SIZES = {"analysis_periods": (0, 10_000), "analysis_draws": (2, 100_000)}
 
 
 @lru_cache(maxsize=64)
@@ -66,6 +67,9 @@ def checked_options(known: Mapping[str, Option], given: Mapping[str, Any]) -> di
         )
     if not isinstance(options["span"], int) or not 1 <= options["span"] <= MAX_QUARTERS:
         raise InputError(f"The span must be a whole number from 1 to {MAX_QUARTERS:,}.")
+    for name, (least, most) in _ANALYSIS_SIZES.items():
+        if not isinstance(options[name], int) or not least <= options[name] <= most:
+            raise InputError(f"{name} must be a whole number from {least} to {most:,}.")
     return options
 
 

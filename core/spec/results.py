@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from macrorace.spec.chart import Chart
+
 ResponseUnit = Literal["percent", "points", "level"]
 
 
@@ -121,7 +123,10 @@ class Replication:
             shown for information has neither `tolerance` nor `ok`. A column `source` says what
             `published` is: `paper` (the default), `peer` (another program), `own` (a second
             calculation of ours) or `calibrated` (a figure that the model was fitted to).
+            Optionally, `is_estimate` marks coefficients, which have any `published_std_error`;
+            and `page_row` and `page_column` place a figure in its table on the page.
         notes: Sentences for the user.
+        charts: Our version of the paper's figures, each with its `title` and its `data`.
 
     Examples:
         >>> row = {"table": "1", "item": "rho", "published": 0.9, "reproduced": 0.91}
@@ -131,3 +136,4 @@ class Replication:
     table: pd.DataFrame
     _: KW_ONLY
     notes: tuple[str, ...] = ()
+    charts: tuple[Chart, ...] = ()

@@ -20,6 +20,10 @@ class ReplicationRow(NamedTuple):
         source: `paper`; `calibrated` if the model was fitted to it; `peer` if it comes from another
             program; or `own` if from a second calculation, or a criterion, of the plugin's authors.
         tolerance: For `peer` and `own` rows only: the largest gap that matches, if not by the rule.
+        is_estimate: Whether it is an estimated coefficient. `replicate` counts how many of these
+            have the published sign.
+        std_error: The published standard error of such a coefficient, if there is one.
+        cell: Its row and column on the page of `replicate --out`. By default `item` is its row.
 
     Examples:
         >>> row = ReplicationRow("Table 1", "multiplier", 0.90, 0.93, decimals=2)
@@ -32,6 +36,9 @@ class ReplicationRow(NamedTuple):
     decimals: int | None = None
     source: Literal["paper", "calibrated", "peer", "own"] = "paper"
     tolerance: float | None = None
+    is_estimate: bool = False
+    std_error: float | None = None
+    cell: tuple[str, str] | None = None
 
 
 def _tolerance(row: ReplicationRow) -> float:
@@ -61,4 +68,12 @@ def replication_table(rows: Iterable[ReplicationRow]) -> pd.DataFrame:
     judged = [row._replace(tolerance=_tolerance(row)) for row in rows]
     table = pd.DataFrame(judged, columns=list(ReplicationRow._fields))
     table["ok"] = (table["reproduced"] - table["published"]).abs() <= table["tolerance"]
-    return table[["table", "item", "published", "reproduced", "tolerance", "ok", "source"]]
+    columns = ["table", "item", "published", "reproduced", "tolerance", "ok", "source"]
+    if table["is_estimate"].any():
+        table["published_std_error"] = table["std_error"].astype(float)
+        columns += ["is_estimate", "published_std_error"]
+    if table["cell"].notna().any():
+        cells = [row.cell or (row.item, "") for row in judged]
+        table[["page_row", "page_column"]] = cells
+        columns += ["page_row", "page_column"]
+    return table[columns]

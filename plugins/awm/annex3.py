@@ -9,11 +9,16 @@ import pandas as pd
 from macrorace.equations import Fit
 from macrorace.spec import Change, Scenario
 from macrorace.toolkit import Array
-from macrorace_plugins.awm.baseline import PAPER_START, PRICES, balanced_growth
+from macrorace_plugins.awm.baseline import PAPER_START, PRICES, balanced_growth, starting_quarter
 
 # The equations of HICP, money and the long rate feed nothing back, so their shocks are left out.
 SHOCKED = ("LNN", "ITR", "WRN", "YFD", "PCD", "ITD", "PCR", "LSR", "XTR", "MTR", "XTD", "MTD")
 
+RULES = {"short_rate": "taylor", "exchange_rate": "parity", "direct_taxes": "rule"}
+# Long enough that the terminal conditions do not shape the first 40 years.
+SPAN, QUARTERS = 200, 160
+
+_PERCENTILES = {"q10": 10, "q25": 25, "median": 50, "q75": 75, "q90": 90}
 _STEADY_QUARTER = pd.Period("2200Q1")
 _LAST_QUARTER = _STEADY_QUARTER + 200
 
@@ -25,16 +30,29 @@ def with_neutral_markup(fit: Fit) -> Fit:
     return fit.with_coefficients({"YFD.CST": (1 - passed_on) * PRICES})
 
 
-def long_run(fit: Fit) -> "pd.Series[float]":
-    """Simulate from the data of 1997Q4 with no add-factors, and describe 2200Q1, in per cent."""
-    history, c = fit.history[:PAPER_START], fit.coefficients
-    real_rate = history["STRQ"]["1980Q1":].mean()
-    rate = 100 * ((1 + real_rate + PRICES) ** 4 - 1)
-    given = balanced_growth(fit, _LAST_QUARTER.ordinal - fit.origin.ordinal + 1)[PAPER_START:]
-    given["TFT"] *= history["TFT"].iloc[-1] / given["TFT"].iloc[0]
-    given = given.iloc[1:].assign(
+def _real_rate(fit: Fit) -> float:
+    """Its mean over the sample of the risk premium, with which it must be consistent."""
+    rates = fit.history["STRQ"][: starting_quarter(fit)]
+    if fit.options["setting"] == "paper":
+        return float(rates["1980Q1":].mean())
+    return float(rates.iloc[-60:].mean())
+
+
+def long_run_paths(fit: Fit, quarters: int) -> pd.DataFrame:
+    """Balanced growth after the last complete quarter, with the real rate at its mean."""
+    start = starting_quarter(fit)
+    rate = 100 * ((1 + _real_rate(fit) + PRICES) ** 4 - 1)
+    given = balanced_growth(fit, quarters)[start:]
+    given["TFT"] *= fit.history["TFT"][:start].iloc[-1] / given["TFT"].iloc[0]
+    return given.iloc[1:].assign(
         STN=rate, STN_NEUTRAL=rate, EEN_DIS=-np.log1p(rate / 100) / 4, GDN_DIS_YEN=0.0
     )
+
+
+def long_run(fit: Fit, date: pd.Period = _STEADY_QUARTER) -> "pd.Series[float]":
+    """Simulate from the data of 1997Q4 with no add-factors, and describe `date`, in per cent."""
+    c, real_rate = fit.coefficients, _real_rate(fit)
+    given = long_run_paths(fit, _LAST_QUARTER.ordinal - fit.origin.ordinal + 1)
     # Trade shares cannot rise for ever: these two terms stop TIME at its last value.
     elapsed = np.arange(len(given))
     frozen = pd.DataFrame(
@@ -42,7 +60,7 @@ def long_run(fit: Fit) -> "pd.Series[float]":
         given.index,
     )
     paths = fit.simulate(PAPER_START + 1, _LAST_QUARTER, data=given, add_factors=frozen)
-    now, before = paths[:_STEADY_QUARTER].iloc[-1], paths[:_STEADY_QUARTER].iloc[-5]
+    now, before = paths[:date].iloc[-1], paths[:date].iloc[-5]
     growth = 100 * (now / before - 1)
     user_cost = real_rate + c["delta"] + c["excess_return.ADJ"]
     capital_ratio = now["KSR"] / now["YER"] * user_cost / c["wage_share.BETA"]
@@ -76,8 +94,29 @@ def responses(fit: Fit, shocks: Array, quarters: int) -> Array:
     baseline = balanced_growth(fit, fit.options["span"] + 1)
     cases = []
     for sizes in shocks:
-        changes = tuple(Change(n, size, "std") for n, size in zip(SHOCKED, sizes, strict=True))
-        scenario = Scenario("residuals", changes, quarters=quarters)
+        changes = []
+        for name, size in zip(SHOCKED, sizes, strict=True):
+            if name in fit.endogenous:
+                changes.append(Change(name, size, "std"))
+        scenario = Scenario("residuals", tuple(changes), quarters=quarters)
         moved = fit.shock(scenario, baseline=baseline).deviations
         cases.append(np.column_stack([moved["YGA"], moved["PCD"].diff(4).fillna(moved["PCD"])]))
     return np.array(cases)
+
+
+def random_shocks(count: int, seed: int) -> Array:
+    """Independent standard normals, as (draw, equation of SHOCKED)."""
+    return np.random.default_rng(seed).standard_normal((count, len(SHOCKED)))
+
+
+def percentiles(fit: Fit, shocks: Array, quarters: int) -> pd.DataFrame:
+    """Charts A3.1 and A3.2. Each draw adds up the equations' responses, which are nearly linear."""
+    each = responses(fit, np.eye(len(SHOCKED)), quarters)
+    draws = np.tensordot(shocks, each, 1)
+    tables = []
+    for column, name in enumerate(("output gap", "inflation")):
+        table = pd.DataFrame({"variable": name, "quarter": np.arange(1, quarters + 1)})
+        for label, percentile in _PERCENTILES.items():
+            table[label] = np.percentile(draws[:, :, column], percentile, axis=0)
+        tables.append(table)
+    return pd.concat(tables, ignore_index=True)

@@ -21,18 +21,23 @@ _CONSTANT = ("STN", "LTN", "EEN", "TDN_YEN")
 _LAGS = 12
 
 
+def starting_quarter(fit: Fit) -> pd.Period:
+    complete = fit.history.dropna().index
+    if complete.empty:
+        raise ModelError("No quarter holds every series, so a balanced path has nowhere to start.")
+    if fit.options["setting"] == "paper" and PAPER_START in complete:
+        return PAPER_START
+    return pd.Period(complete[-1])
+
+
 def balanced_growth(fit: Fit, quarters: int) -> pd.DataFrame:
     """Paths to `quarters` after the origin, from the last complete quarter or the paper's start.
 
     Output is at potential, unemployment at its trend, and trade and foreign assets are zero.
     Investment and stockbuilding keep their stocks in step with GDP, and consumption is the rest.
     """
-    complete = fit.history.dropna()
-    if complete.empty:
-        raise ModelError("No quarter holds every series, so a balanced path has nowhere to start.")
-    as_paper = fit.options["setting"] == "paper" and PAPER_START in complete.index
-    start = PAPER_START if as_paper else complete.index[-1]
-    level = complete[:start].iloc[-1].copy()
+    start = starting_quarter(fit)
+    level = fit.history[:start].iloc[-1].copy()
     beta, delta = fit.coefficients["wage_share.BETA"], fit.coefficients["delta"]
     level["LNN"] = level["LFN"] * (1 - level["URT"])
     level["NFA"] = level["NFN_YEN"] = 0.0

@@ -11,13 +11,20 @@ import pandas as pd
 from macrorace.data import builtin
 from macrorace.equations import EquationModel, Fit
 from macrorace.spec import Change, Paper, Replication, Scenario, Solution
+from macrorace.toolkit import Array, replication_table
 from macrorace.toolkit import ReplicationRow as Row
-from macrorace.toolkit import replication_table
-from macrorace_plugins.awm import annex3
+from macrorace_plugins.awm import annex1, annex3
 from macrorace_plugins.awm.baseline import balanced_growth
+from macrorace_plugins.awm.figures import figures
+
+_Responses = dict[tuple[str, str], "pd.Series[float]"]
 
 _NOTES = (
-    "Money demand and the inventory equation of Annex 1 do not reproduce; the main text's does.",
+    "Money demand is estimated on the series of Brand and Cassola (2004), and the inventory "
+    "equation of Annex 1 on stockbuilding cumulated from zero. Both are near the authors' series, "
+    "and not the same. The intercept of money demand, in unknown units, is not compared.",
+    "R2 misses for LNN, WRN and PCR, which have no intercept, although their residuals match.",
+    "Simulations halve the Phillips coefficient, as the paper's footnote 16 says.",
     "Table I and the simulations use the published coefficients, with ITR.ECM doubled to suit "
     "Table I, whose investment rows are therefore 'calibrated'. The published year 5 of MTR after "
     "FDD equals the reproduced year 6.",
@@ -29,10 +36,10 @@ _NOTES = (
     "200 draws add up each equation's response; symmetry is checked on the nonlinear model.",
 )
 
-# Sample means, which the main text rounds. The model file has the values behind the estimates.
-_CALIBRATED = {"wage_share.BETA": 0.41, "excess_return.ADJ": 0.01, "excess_stocks.MEAN_LSX": 0.71}
 # Identities that move with a behavioural equation in Table I.
 _COMPANIONS = {"LNN": ["LSL"], "ITR": ["KSR"], "MTD": ["YWDX"]}
+# Responses that Annex 1 draws, and Table I leaves out.
+_ONLY_DRAWN = [("LNN", "TFT"), ("LNN", "KSR"), ("YFD", "MTD")]
 _STEADY_STATE = {
     "GDP growth": 2.25,
     "output gap": 0.0,
@@ -53,62 +60,62 @@ _TABLE_2 = {
 }
 
 
-def replicate(model: EquationModel, paper: Paper) -> Replication:
+def replicate(model: EquationModel, paper: Paper, charts: bool) -> Replication:
     assert paper.data
     data = builtin(paper.data).frame
     scenarios = {scenario.name: scenario for scenario in model.describe().scenarios}
     published = model.fit(data, options=paper.options, published=True)
-    rules = {**paper.options, **scenarios["government_spending"].settings, "span": 200}
-    closed = model.fit(data, options=rules, published=True)
+    closed = model.with_options(published, {**annex3.RULES, "span": annex3.SPAN})
 
     def respond(name: str, quarters: int, **settings: Any) -> pd.DataFrame:
         own = scenarios[name]
         scenario = replace(own, quarters=quarters, settings={**own.settings, **settings})
         return model.shock(Solution(published), scenario).deviations
 
+    fiscal = respond("government_spending", 240)
+    monetary = respond("interest_rate", 20)
+    pegged = respond("interest_rate", 12, exchange_rate="exogenous")
+    table1 = pd.read_csv(Path(__file__).with_name("table1.csv"))
+    pairs = list(zip(table1["equation"], table1["shock"], strict=True))
+    single = _single_equations(published, pairs + _ONLY_DRAWN * charts)
+    shocks = annex3.random_shocks(200, seed=0)
+    percentiles = annex3.percentiles(closed, shocks, annex3.QUARTERS)
     rows = [
-        *_coefficients(model.fit(data, options=paper.options)),
-        *_table1(published),
-        *_fiscal(respond("government_spending", 240)),
-        *_monetary(
-            respond("interest_rate", 12), respond("interest_rate", 12, exchange_rate="exogenous")
-        ),
+        *annex1.rows(model.fit(data, options=paper.options), data),
+        *_table1(table1, single),
+        *_fiscal(fiscal),
+        *_monetary(monetary.iloc[:12], pegged),
         *_convergence(closed),
-        *_stochastic(closed),
+        *_stochastic(closed, shocks, percentiles),
     ]
-    return Replication(replication_table(rows), notes=_NOTES)
-
-
-def _coefficients(fit: Fit) -> Iterator[Row]:
-    for name, printed in _CALIBRATED.items():
-        yield Row("coefficients", name, printed, fit.coefficients[name])
-    table = fit.parameters().query("status == 'estimated'").dropna(subset="published")
-    for row in table.to_dict("records"):
-        if (name := f"{row['equation']}.{row['parameter']}") not in _CALIBRATED:
-            yield Row("coefficients", name, row["published"], row["estimate"])
-    for name, annex in (("LSR.CST", 0.023908), ("LSR.SGA", -0.044745)):
-        yield Row("coefficients", f"{name} as in Annex 1", annex, fit.coefficients[name])
+    drawn = tuple(figures(fiscal, monetary, single, percentiles)) if charts else ()
+    return Replication(replication_table(rows), notes=_NOTES, charts=drawn)
 
 
 def _annual(quarterly: "pd.Series[float]") -> "pd.Series[float]":
     return quarterly.groupby((quarterly.index - 1) // 4 + 1).mean()
 
 
-def _table1(fit: Fit) -> Iterator[Row]:
-    table = pd.read_csv(Path(__file__).with_name("table1.csv"))
+def _single_equations(fit: Fit, pairs: list[tuple[str, str]]) -> _Responses:
+    """The response of each equation alone to one of its drivers."""
     baseline = balanced_growth(fit, 40)
-    for key, cells in table.groupby(["equation", "shock"], sort=False):
-        equation, driver = map(str, key)
+    responses = {}
+    for equation, driver in dict.fromkeys(pairs):
         change = Change(driver, 0.25, "points") if driver == "STRQ" else Change(driver, 10)
         response = fit.shock(
             Scenario(driver, (change,), quarters=40),
             baseline=baseline,
             only=[equation, *_COMPANIONS.get(equation, [])],
         )
-        years = _annual(response.deviations[equation])
-        for year, published in zip(cells["year"], cells["published"], strict=True):
-            row = Row("Table I", f"{equation} after {driver}, year {year}", published, years[year])
-            yield row._replace(source="calibrated") if equation == "ITR" else row
+        responses[equation, driver] = response.deviations[equation]
+    return responses
+
+
+def _table1(table: pd.DataFrame, responses: _Responses) -> Iterator[Row]:
+    for equation, driver, year, published in table.itertuples(index=False):
+        name, found = f"{equation} after {driver}", _annual(responses[equation, driver])[year]
+        row = Row("Table I", f"{name}, year {year}", published, found, cell=(name, f"year {year}"))
+        yield row._replace(source="calibrated") if equation == "ITR" else row
 
 
 def _change(levels: "pd.Series[float]") -> "pd.Series[float]":
@@ -152,7 +159,9 @@ def _monetary(response: pd.DataFrame, pegged: pd.DataFrame) -> Iterator[Row]:
 
 
 def _convergence(fit: Fit) -> Iterator[Row]:
-    steady, printed = annex3.long_run(annex3.with_neutral_markup(fit)), annex3.long_run(fit)
+    steady = annex3.long_run(annex3.with_neutral_markup(fit))
+    # Here the euro falls for ever, which the terminal condition does not allow. So keep off it.
+    printed = annex3.long_run(fit, pd.Period("2100Q1"))
     table = "Annex 3, steady state"
     set_by_intercept = ("output gap", "unemployment less its trend", "inflation")
     for item, value in _STEADY_STATE.items():
@@ -164,17 +173,15 @@ def _convergence(fit: Fit) -> Iterator[Row]:
         yield Row("Annex 3, Table 2", item, value, steady[item])
 
 
-def _stochastic(fit: Fit) -> Iterator[Row]:
-    quarters, table = 160, "Annex 3, stochastic"
-    shocks = np.random.default_rng(0).standard_normal((200, len(annex3.SHOCKED)))
-    draws = np.tensordot(shocks, annex3.responses(fit, np.eye(shocks.shape[1]), quarters), 1)
-    low, median, high = np.percentile(draws, [10, 50, 90], axis=0)
+def _stochastic(fit: Fit, shocks: Array, percentiles: pd.DataFrame) -> Iterator[Row]:
+    quarters, table = annex3.QUARTERS, "Annex 3, stochastic"
     up, down = (annex3.responses(fit, sign * shocks[:3], quarters) for sign in (1, -1))
     asymmetry = np.abs(up + down).max(axis=(0, 1)) / np.abs(up - down).max(axis=(0, 1))
     for column, (name, year) in enumerate((("output gap", 20), ("inflation", 15))):
-        width = (high - low)[:, column]
+        own = percentiles[percentiles["variable"] == name]
+        width, median = (own["q90"] - own["q10"]).to_numpy(), own["median"].to_numpy()
         for item, value, tolerance in (
-            (f"largest median after year {year}", np.abs(median[4 * year :, column]).max(), 0.01),
+            (f"largest median after year {year}", np.abs(median[4 * year :]).max(), 0.01),
             ("10-90% band after year 25, over its widest", width[100:].max() / width.max(), 0.2),
             ("asymmetry of opposite shocks, over their size", asymmetry[column], 0.05),
         ):

@@ -51,8 +51,8 @@ class EuroModel(EquationModel):
             return replace(result, notes=(*result.notes, _EEN_ALONE))
         return result
 
-    def replicate(self) -> Replication:
-        return replicate(self)
+    def replicate(self, charts: bool = False) -> Replication:
+        return replicate(self, charts)
 
     def datasets(self) -> Mapping[str, Callable[[], Dataset]]:
         return DATASETS

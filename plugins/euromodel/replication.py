@@ -10,6 +10,7 @@ from macrorace.equations import EquationModel, Fit
 from macrorace.spec import Replication, Solution
 from macrorace.toolkit import ReplicationRow as Row
 from macrorace.toolkit import replication_table
+from macrorace_plugins.euromodel import figures, table5
 from macrorace_plugins.euromodel.data import paper_data, race_data
 from macrorace_plugins.euromodel.preset import FIRST_ORIGIN, VARIABLES
 
@@ -25,17 +26,46 @@ _NOTES = (
     "COMPR is the paper's RAW equation. In W, HICP, PGC and PFDD (ec2) error correction is "
     "wrong-signed.",
     "In the 'reference' tables, 'published' is a second calculation of ours on the same data.",
-    "The rows of Table 5 set an AR(2) beside the paper's ARIMA, to show that the same quantity is "
-    "scored. They say nothing of the Euro model, so they are 'own' rows too.",
+    "Table 5 is the race of `macrorace race --preset dreger-marcellino`, with realised exogenous "
+    "variables for the structural model. The paper does not specify its benchmarks, so ours are "
+    "only of the same kinds. Its 45 unreadable cells are not counted.",
+    "The rows of 'Table 5 target' set an AR(2) beside the paper's ARIMA, to show that the same "
+    "quantity is scored. They are 'own' rows too.",
     "Section 6 gives only orders of magnitude. The loss of jobs and both effects of the rate cut "
     "are under half of them with our closures; the paper does not print its own.",
-    "For the rest of Table 5, run: macrorace race --preset dreger-marcellino",
+    "The forecast for 2003 and 2004 has the published slopes and our projections of the exogenous "
+    "variables; the paper states only that of US growth.",
 )
 
 
-def replicate(model: EquationModel) -> Replication:
-    rows = [*_equations(model), *_autoregressions(), *_simulations(model)]
-    return Replication(replication_table(rows), notes=_NOTES)
+def replicate(model: EquationModel, charts: bool) -> Replication:
+    data = paper_data().frame
+    published = model.fit(data, options={"setting": "paper"}, published=True)
+    slowdown, cut = (
+        model.shock(Solution(published), scenario).deviations
+        for scenario in model.describe().scenarios
+    )
+    growth = _forecast_growth(published, data)
+    rows = [
+        *_equations(model),
+        Row("Forecast", "GDP growth in 2003", 0.7, growth["YER"][2003]),
+        Row("Forecast", "GDP growth in 2004", 1.7, growth["YER"][2004]),
+        *table5.rows(table5.race_scores()),
+        *_simulations(published, slowdown, cut),
+        *_autoregressions(),
+    ]
+    # The checks of our own come after all that the paper prints.
+    rows.sort(key=lambda row: row.source != "paper")
+    drawn = tuple(figures.figures(growth, slowdown, cut)) if charts else ()
+    return Replication(replication_table(rows), notes=_NOTES, charts=drawn)
+
+
+def _forecast_growth(fit: Fit, data: pd.DataFrame) -> pd.DataFrame:
+    """The growth of yearly means, in the data and then for eight years from 2003."""
+    names = ["YER", "PCR", "GCR", "ITR", "XTR", "MTR"]
+    paths = pd.concat([data[names], fit.forecast(32, variables=names).paths])
+    means = paths.groupby(pd.PeriodIndex(paths.index).year).mean()
+    return 100 * (means / means.shift() - 1)
 
 
 def _own(table: str, item: str, expected: float, found: float, tolerance: float) -> Row:
@@ -76,7 +106,8 @@ def _equations(model: EquationModel) -> list[Row]:
         )
     for row in slopes.to_dict("records"):
         item = f"{row['equation']}.{row['parameter']}"
-        rows.append(Row("Appendix B", item, row["published"], row["estimate"], decimals=3))
+        slope = Row("Appendix B", item, row["published"], row["estimate"], decimals=3)
+        rows.append(slope._replace(is_estimate=True, std_error=row["published_std_error"]))
     for row in slopes.dropna(subset="reestimated").to_dict("records"):
         item = f"{row['equation']}.{row['parameter']}"
         tolerance = 0.1 if row["equation"] in _WITH_TRENDS else 0.01
@@ -108,7 +139,7 @@ def _autoregressions() -> list[Row]:
     cells["ratio"] = cells["rmse"] / cells["published_arima_rmse"]
     medians = cells[cells["target"] == "growth"].groupby("horizon")["ratio"].median()
     rows = [
-        _own("Table 5", f"AR(2) over ARIMA RMSE, median, h={horizon}", 1, median, 0.2)
+        _own("Table 5 target", f"AR(2) over ARIMA RMSE, median, h={horizon}", 1, median, 0.2)
         for horizon, median in medians.items()
     ]
     own = []
@@ -117,23 +148,16 @@ def _autoregressions() -> list[Row]:
         published = cell["published_arima_rmse"]
         # From half to twice the published figure.
         tolerance = published if cell["ratio"] > 1 else published / 2
-        rows.append(_own("Table 5", item, published, cell["rmse"], tolerance))
+        rows.append(_own("Table 5 target", item, published, cell["rmse"], tolerance))
         own.append(
             _own("reference AR", item, cell["ar_rmse"], cell["rmse"], 0.02 * cell["ar_rmse"])
         )
     return rows + own
 
 
-def _simulations(model: EquationModel) -> list[Row]:
+def _simulations(fit: Fit, slowdown: pd.DataFrame, cut: pd.DataFrame) -> list[Row]:
     """Section 6, with the published slopes. Growth and inflation are over four quarters."""
-    fit = model.fit(paper_data().frame, options={"setting": "paper"}, published=True)
-    slowdown, cut = (
-        model.shock(Solution(fit), scenario).deviations for scenario in model.describe().scenarios
-    )
-
-    def growth(response: "pd.Series[float]") -> "pd.Series[float]":
-        return response - response.shift(4, fill_value=0)
-
+    growth = figures.four_quarter_change
     last = fit.history.iloc[-1]
     peaks = {
         "us_slowdown: GDP growth, points": (-0.2, growth(slowdown["YER"]).min()),

@@ -109,8 +109,8 @@ class Ireland(EquationModel):
         ]
         return replace(scenario, changes=tuple(changes))
 
-    def replicate(self) -> Replication:
-        return replicate(self)
+    def replicate(self, charts: bool = False) -> Replication:
+        return replicate(self, charts)
 
     def datasets(self) -> Mapping[str, Callable[[], Dataset]]:
         return {simulated.NAME: lambda: simulated.generate(self)}

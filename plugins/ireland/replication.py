@@ -7,6 +7,7 @@ from macrorace.spec import Replication, Solution
 from macrorace.toolkit import ReplicationRow as Row
 from macrorace.toolkit import replication_table
 from macrorace_plugins.ireland import baseline
+from macrorace_plugins.ireland.figures import figures
 
 _NOTES = (
     baseline.NOTE,
@@ -16,13 +17,15 @@ _NOTES = (
     "euro_appreciation: the paper does not print its trade weight. The 0.7 used here is the ratio "
     "of two of its GDP responses, so this row is 'calibrated' too.",
     "foreign_prices: GDP's highest single quarter is the 13th, just after the shock ends.",
-    "oil_price does not reproduce: the paper adds effects that it computes outside the model.",
+    "oil_price: the paper computes the two deflators' rise outside the model and imposes it, so "
+    "those rows are 'calibrated'. Imports, consumption, investment and GDP then fall, as it says.",
+    "Not attempted: the estimates, for lack of the database.",
     "interest_rate: the paper gives no figures. Investment and GDP fall as it says, but the GDP "
     "deflator rises above baseline later than it suggests.",
 )
 
 
-def replicate(model: EquationModel) -> Replication:
+def replicate(model: EquationModel, charts: bool) -> Replication:
     solution = Solution(model.fit(pd.DataFrame(), options=baseline.PAPER_OPTIONS, published=True))
     responses = {s.name: model.shock(solution, s).deviations for s in model.describe().scenarios}
 
@@ -45,6 +48,8 @@ def replicate(model: EquationModel) -> Replication:
         row("world_demand", "YER", "peak", 0.35),
         row("foreign_prices", "YER", "peak in year 3", 0.32),
         row("euro_appreciation", "YER", "quarter 12", -0.23),
+        row("oil_price", "MTD", "quarter 12", 0.6),
+        row("oil_price", "PCD", "peak in year 3", 0.58),
     ]
     table = replication_table(
         [
@@ -52,11 +57,10 @@ def replicate(model: EquationModel) -> Replication:
             row("world_demand", "YER", "quarter of peak", 12),
             row("foreign_prices", "XTR", "peak in year 3", 0.7),
             row("foreign_prices", "YER", "year of highest mean", 3),
-            row("oil_price", "MTD", "quarter 12", 0.6),
-            row("oil_price", "PCD", "peak in year 3", 0.58),
             *(each._replace(source="calibrated") for each in fitted),
         ]
     )
     ends = zip(table["published"], table["tolerance"], strict=True)
     table["accepted"] = [f"{mid - reach:g} to {mid + reach:g}" for mid, reach in ends]
-    return Replication(table, notes=_NOTES)
+    drawn = tuple(figures(model, responses)) if charts else ()
+    return Replication(table, notes=_NOTES, charts=drawn)

@@ -1,18 +1,19 @@
 """SEAM's plugin. The equations, data mapping and scenarios are in `seam.model`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from macrorace.equations import EquationModel, Fit
-from macrorace.spec import Description, Paper, Replication, Response, Scenario, Solution
-from macrorace.toolkit import ReplicationRow as Row
-from macrorace.toolkit import replication_table
+from macrorace.spec import Dataset, Description, Paper, Replication, Response, Scenario, Solution
+from macrorace_plugins.seam import data
+from macrorace_plugins.seam.homogeneity import homogeneity
+from macrorace_plugins.seam.replication import replicate
 
 _HERE = Path(__file__).parent
-_PAPER = Paper(data="euro_area", sample=("1970Q1", "2002Q4"), options={"setting": "paper"})
+_PAPER = Paper(data=data.NAME, sample=("1970Q1", "2002Q4"), options={"setting": "paper"})
 
 # The paper's shocks need no data, only a baseline. In this one nothing moves.
 _FLAT = {
@@ -20,16 +21,6 @@ _FLAT = {
     **dict.fromkeys(("YWR", "YWD", "EEN", "EXR", "POILU"), 1.0),
 } | {"GCR": 0.2, "URX": 0.085, "STN": 4.4, "LTN": 5.1}
 _ON_FLAT = "The responses use no data: their baseline is flat, with all three price components."
-_ROWS = {
-    "hicp": "HICP",
-    "hicp_core": "PSUNEN",
-    "hicp_energy": "HEG",
-    "compensation_per_employee": "WRN",
-    "unit_labour_costs": "ULC",
-    "real_gdp": "YER",
-    "unemployment_rate": "URX",
-}
-_MEAN_TOLERANCE = 0.02
 
 
 def flat_history() -> pd.DataFrame:
@@ -38,7 +29,14 @@ def flat_history() -> pd.DataFrame:
 
 class Seam(EquationModel):
     def describe(self) -> Description:
-        return replace(super().describe(), paper=_PAPER, published_through="2002Q4")
+        general = super().describe()
+        tests = "Whether the long-run weights of energy and of core prices sum to one"
+        return replace(
+            general,
+            analyses={**general.analyses, "homogeneity": tests},
+            paper=_PAPER,
+            published_through="2002Q4",
+        )
 
     def baseline(self, fit: Fit, quarters: int) -> pd.DataFrame | None:
         if not fit.published:
@@ -60,24 +58,18 @@ class Seam(EquationModel):
         response = super().shock(Solution(flat), scenario)
         return replace(response, notes=(*response.notes, _ON_FLAT))
 
-    def replicate(self) -> Replication:
-        """Tables 3 and 4: yearly means of the responses to permanent and temporary shocks."""
+    def analyse(self, solution: Solution, name: str, seed: int = 0) -> pd.DataFrame:
+        if name != "homogeneity":
+            return super().analyse(solution, name, seed)
+        return homogeneity(self.with_options(solution.state, {"homogeneity": "tested"}))
+
+    def replicate(self, charts: bool = False) -> Replication:
         solution = Solution(self._flat(self.describe().options["span"].default))
         responses = {s.name: self.shock(solution, s).deviations for s in self.describe().scenarios}
-        rows = []
-        for cell in pd.read_csv(_HERE / "responses.csv").to_dict("records"):
-            permanent, year = cell["kind"] == "permanent", cell["year"]
-            scenario = cell["shock"] if permanent else f"{cell['shock']}_temporary"
-            path = responses[scenario][_ROWS[cell["variable"]]]
-            item = f"{scenario}: {cell['variable']}, year {year}"
-            reproduced = path.iloc[4 * year - 4 : 4 * year].mean()
-            table = "Table 3" if permanent else "Table 4"
-            rows.append(Row(table, item, cell["published"], reproduced, decimals=2))
-        error = sum(abs(row.reproduced - row.published) for row in rows) / len(rows)
-        mean = Row("Tables 3 and 4", "mean absolute error", 0.0, error, source="own")
-        rows.append(mean._replace(tolerance=_MEAN_TOLERANCE))
-        note = "Table 2 is not attempted: it needs the Eurosystem's assumptions of spring 2004."
-        return Replication(replication_table(rows), notes=(note,))
+        return replicate(self, _PAPER, responses, charts)
+
+    def datasets(self) -> Mapping[str, Callable[[], Dataset]]:
+        return {data.NAME: data.paper_data}
 
     def _flat(self, span: int, parameters: Mapping[str, float] | None = None) -> Fit:
         options = {**_PAPER.options, "span": span}

@@ -99,3 +99,11 @@ def test_the_common_scenarios_move_output_and_prices_the_textbook_way():
     table = macrorace.shock("awm", scenario=list(signs)).query("quarter == 4")
     moved = table.pivot(index="scenario", columns="variable", values="response")
     assert {name: tuple(np.sign(moved.loc[name, ["YER", "HICP"]])) for name in signs} == signs
+
+
+def test_the_explosive_root_at_low_unemployment_is_explained_and_the_rule_removes_it():
+    given = macrorace.solve("awm", data="us", origin="2019Q4")
+    assert given.iloc[0].tolist() == ["stable", "no"]
+    assert ("unstable", "WRN") in [(note.kind, note.subject) for note in given.attrs["notes"]]
+    ruled = macrorace.solve("awm", data="us", origin="2019Q4", options={"short_rate": "taylor"})
+    assert ruled.iloc[0].tolist() == ["stable", "yes"]

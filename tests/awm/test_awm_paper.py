@@ -81,9 +81,29 @@ def test_the_identities_rebuild_the_papers_database(original):
 def test_the_known_failures_are_counted_as_misses(replication):
     paper = replication[replication["source"] == "paper"].set_index("item")
     assert paper["tolerance"].notna().all()
-    known = ["M3.ECM", "LSR.SGA as in Annex 1", "last year of a higher debt ratio"]
+    known = ["M3.DSTN", "LSR.SGA as in Annex 1 std_error", "last year of a higher debt ratio"]
     assert not paper.loc[known, "ok"].any()
     assert replication.attrs["notes"][-1].startswith(f"{paper['ok'].sum()} of {len(paper)} ")
+
+
+def test_annex_1s_errors_fit_and_borrowed_equations_come_out(replication):
+    rows = replication.set_index("item")
+    own = replication[~replication["item"].str.startswith(("M3", "LSR"))]
+    errors = own[own["item"].str.endswith("std_error")]
+    assert len(errors) == 88 and errors["ok"].all()
+    fit = own[own["table"] == "fit"]
+    assert (len(fit), fit["ok"].sum()) == (65, 60)
+    # An independent regression on the same series gives these.
+    found = rows["reproduced"][["LSR.CST as in Annex 1", "LSR.SGA as in Annex 1", "M3.ECM"]]
+    assert_allclose(found, [0.0228, -0.0463, -0.127], rtol=3e-3)
+    assert rows["reproduced"]["LSR as in Annex 1 Durbin-Watson"] == pytest.approx(0.465, abs=1e-3)
+
+
+def test_the_steady_state_has_annex_3s_growth():
+    options = {"analysis_periods": 400}
+    table = macrorace.analyse("awm", "steady_state", paper=True, options=options)
+    growth = table.set_index("variable")["growth"]
+    assert_allclose(growth[["YER", "PCR", "LNN"]], [2.25, 2.25, 0.3], atol=0.01)
 
 
 def test_the_papers_simulations_come_out(replication):
@@ -94,7 +114,7 @@ def test_the_papers_simulations_come_out(replication):
     assert len(cells) == 67 and (cells <= np.where(loose, 0.25, 0.1)).all()
     assert gaps["government_spending", "GDP, year 1"] <= 0.05
     assert gaps["government_spending", "appreciation on impact"] <= 0.4
-    assert gaps["government_spending", "first year with GDP below baseline"] <= 1
+    assert gaps["government_spending", "first year with GDP below baseline"] == 0
     assert gaps["interest_rate", "GDP, quarter 12"] <= 0.3
     assert gaps["interest_rate", "appreciation on impact"] <= 0.25
     assert (gaps["Annex 3, steady state"].iloc[:8] <= 0.05).all()

@@ -9,7 +9,6 @@ from macrorace.data import builtin
 from macrorace.spec import Solution
 from macrorace_plugins.euromodel import plugin
 
-CLOSE_FITS = ("IL", "EEN", "PY", "COMPR", "PPC", "PX", "PM", "M", "I")
 PAPER = {"setting": "paper"}
 
 
@@ -28,34 +27,8 @@ def latest(euro_area):
     return plugin.fit(euro_area)
 
 
-@pytest.fixture(scope="module")
-def replication():
-    return macrorace.replicate("euromodel").set_index(["table", "item"])
-
-
 def ahead(origin, **paths):
     return pd.DataFrame(paths, index=pd.period_range(origin + 1, periods=4))
-
-
-def test_replication_is_within_tolerance_for_equations_and_table_5(replication):
-    fits = replication.loc["Appendix B"].loc[[f"{name} adjusted R2" for name in CLOSE_FITS]]
-    assert ((fits["reproduced"] - fits["published"]).abs() <= 0.1).all()
-    checked = replication[replication["source"] == "own"]
-    assert checked.groupby("table").size().to_dict() == {
-        "Appendix B": 1,
-        "Table 5": 34,
-        "reference AR": 32,
-        "reference slopes": 91,
-    }
-    assert checked["ok"].all()
-
-
-def test_the_simulations_have_the_sign_and_order_of_magnitude_of_section_6(replication):
-    rows = replication.loc["Section 6"]
-    assert (rows["reproduced"] / rows["published"]).between(0.1, 10).all()
-    growth = rows.loc["us_slowdown: GDP growth, points", "reproduced"]
-    assert growth == pytest.approx(-0.2, abs=0.1)
-    assert set(rows["source"]) == {"paper"}
 
 
 def test_the_model_file_holds_the_published_slopes(paper_data):

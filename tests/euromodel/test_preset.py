@@ -4,9 +4,10 @@ import pytest
 
 import macrorace
 from macrorace.data import builtin
-from macrorace_plugins.euromodel import data, plugin
+from macrorace_plugins.euromodel import data, plugin, table5
 
 STRUCTURAL = ["euromodel", "euromodel_realised"]
+CLOSE_FITS = ("IL", "EEN", "PY", "COMPR", "PPC", "PX", "PM", "M", "I")
 
 
 @pytest.fixture(scope="module")
@@ -17,6 +18,14 @@ def result():
 @pytest.fixture(scope="module")
 def scores(result):
     return result.scores.set_index(["model", "variable", "horizon"]).sort_index()
+
+
+@pytest.fixture(scope="module")
+def replication(result):
+    """With the scores of the race above, which would otherwise be run again."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(table5, "race_scores", lambda: result.scores)
+        return macrorace.replicate("euromodel").set_index(["table", "item"])
 
 
 def test_the_preset_runs_the_papers_field_on_the_papers_origins(result, scores):
@@ -74,3 +83,35 @@ def test_nothing_in_the_data_is_derived_from_later_quarters(monkeypatch, origin)
     changed = data.race_data().frame
     pd.testing.assert_frame_equal(changed[:origin], true[:origin])
     assert not changed.equals(true)
+
+
+def test_replication_is_within_tolerance_for_equations_and_table_5(replication):
+    fits = replication.loc["Appendix B"].loc[[f"{name} adjusted R2" for name in CLOSE_FITS]]
+    assert ((fits["reproduced"] - fits["published"]).abs() <= 0.1).all()
+    checked = replication[replication["source"] == "own"]
+    assert checked.groupby("table").size().to_dict() == {
+        "Appendix B": 1,
+        "Table 5 target": 34,
+        "reference AR": 32,
+        "reference slopes": 91,
+    }
+    assert checked["ok"].all()
+
+
+def test_the_simulations_have_the_sign_and_order_of_magnitude_of_section_6(replication):
+    rows = replication.loc["Section 6"]
+    assert (rows["reproduced"] / rows["published"]).between(0.1, 10).all()
+    growth = rows.loc["us_slowdown: GDP growth, points", "reproduced"]
+    assert growth == pytest.approx(-0.2, abs=0.1)
+    assert set(rows["source"]) == {"paper"}
+
+
+def test_every_readable_cell_of_table_5_and_the_forecast_are_counted(replication, scores):
+    cells = replication.loc["Table 5"]
+    assert len(cells) == 206 + 164 and set(cells["source"]) == {"paper"}
+    gdp = cells.loc["euromodel_realised RMSE, h=2, YER"]
+    assert gdp["published"] == 0.34
+    assert gdp["reproduced"] == scores.loc["euromodel_realised", "YER", 2]["rmse"]
+    assert replication.loc["Forecast", "published"].tolist() == [0.7, 1.7]
+    verdict = replication.attrs["notes"][-1]
+    assert "90 of 104 estimates have the published sign, and 62 of the 104" in verdict

@@ -8,7 +8,9 @@ import statsmodels.api as sm
 import macrorace
 from macrorace.data import builtin
 from macrorace.spec import Estimate
+from macrorace_plugins import seam
 from macrorace_plugins.seam import plugin
+from macrorace_plugins.seam.replication import _ROWS
 
 PAPER = {"setting": "paper"}
 
@@ -19,8 +21,13 @@ def data():
 
 
 @pytest.fixture(scope="module")
-def replication():
-    return plugin.replicate().table
+def whole():
+    return plugin.replicate(charts=True)
+
+
+@pytest.fixture(scope="module")
+def replication(whole):
+    return whole.table[whole.table["table"].isin(["Table 3", "Table 4", "Tables 3 and 4"])]
 
 
 @pytest.fixture(scope="module")
@@ -41,8 +48,47 @@ def test_a_response_of_zero_would_match_only_the_cells_that_are_zero(replication
     assert ((cells.published.abs() <= cells.tolerance) == (cells.published == 0)).all()
 
 
-def test_responses_match_an_independent_solution_to_its_three_decimals(replication, independent):
-    assert np.allclose(replication.reproduced[:-1], independent.reproduced, rtol=0, atol=6e-4)
+def test_responses_match_an_independent_solution_to_its_three_decimals(tmp_path, independent):
+    # That solution takes the real rate as a variable, and so as given before the shock.
+    text = (Path(seam.__file__).parent / "seam.model").read_text(encoding="utf-8")
+    frozen = tmp_path / "frozen.model"
+    frozen.write_text(text.replace("d(real_long_rate(-7))", "d(R10Y(-7))"), encoding="utf-8")
+    responses = macrorace.shock(type(plugin)(frozen), paper=True)
+    responses["year"] = (responses["quarter"] + 3) // 4
+    means = responses.groupby(["scenario", "variable", "year"])["response"].mean()
+    for cell in independent.itertuples():
+        scenario = cell.shock if cell.kind == "permanent" else f"{cell.shock}_temporary"
+        found = means[scenario, _ROWS[cell.variable], cell.year]
+        assert found == pytest.approx(cell.reproduced, abs=6e-4)
+
+
+def test_the_real_rate_of_the_year_before_a_shock_moves_with_it(replication):
+    row = replication.set_index("item").loc["oil_price: real_gdp, year 3"]
+    assert row.published == -0.06 and row.reproduced == pytest.approx(-0.06, abs=0.015)
+
+
+def test_on_the_2001_release_the_long_runs_and_okuns_law_are_the_papers(whole):
+    rows = whole.table[whole.table["table"] == "coefficients"].set_index("item")
+    assert len(rows) == 54
+    assert rows["ok"][rows.index.str.contains("EN_long_run")].tolist() == [True] * 5
+    okun = rows[rows.index.str.startswith("U.")]
+    assert ((okun.reproduced - okun.published).abs() < okun.published_std_error).all()
+    assert [chart.title.split(":")[0] for chart in whole.charts] == [
+        f"Figure {number}" for number in range(1, 10)
+    ]
+
+
+def test_the_homogeneity_test_is_the_wald_test_of_the_free_long_run():
+    from arch.unitroot.cointegration import FullyModifiedOLS
+
+    logs = np.log(macrorace.load_data("brito_duarte")[["HEG", "YWD", "EEN", "POILU", "EXR", "ULC"]])
+    costs = [logs.YWD + logs.EEN, logs.POILU + logs.EXR, logs.ULC.shift(4)]
+    costs = pd.concat(costs, axis=1, keys=list("abc"))["1991Q2":"2002Q3"]
+    peer = FullyModifiedOLS(logs.HEG[costs.index], costs).fit()
+    found = macrorace.analyse("seam", "homogeneity", paper=True).set_index("equation").loc["PEN"]
+    # The two arrangements choose their bandwidths from different residuals.
+    assert found.sum_of_weights == pytest.approx(peer.params[:3].sum(), abs=0.01)
+    assert found.std_error == pytest.approx(np.sqrt(peer.cov.iloc[:3, :3].sum().sum()), rel=0.1)
 
 
 def test_the_papers_scenario_gives_table_3_through_the_public_interface():

@@ -3,9 +3,6 @@
 from macrorace.equations.estimation.estimated_model import EstimatedModel
 from macrorace.spec import InputError
 
-LONGEST_ANALYSIS = 10_000
-MOST_DRAWS = 100_000
-
 
 def named_variables(estimated: EstimatedModel) -> list[str]:
     """The targets, if the user chose them; none if they are just the usual ones."""
@@ -36,14 +33,5 @@ def equation_of(estimated: EstimatedModel, name: str) -> str:
 
 def periods_of(estimated: EstimatedModel, default_years: int) -> int:
     """The option `analysis_periods`, in which 0 stands for the analysis's own default."""
-    periods = estimated.request.options["analysis_periods"]
-    if not isinstance(periods, int) or not 0 <= periods <= LONGEST_ANALYSIS:
-        raise InputError(f"analysis_periods must be a whole number from 0 to {LONGEST_ANALYSIS:,}.")
+    periods: int = estimated.request.options["analysis_periods"]
     return periods or default_years * estimated.frequency.per_year
-
-
-def draws_of(estimated: EstimatedModel) -> int:
-    draws = estimated.request.options["analysis_draws"]
-    if not isinstance(draws, int) or not 2 <= draws <= MOST_DRAWS:
-        raise InputError(f"analysis_draws must be a whole number from 2 to {MOST_DRAWS:,}.")
-    return draws

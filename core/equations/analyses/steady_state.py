@@ -47,7 +47,7 @@ def simulated_periods(estimated: EstimatedModel) -> tuple[int, int]:
     if not estimated.system.forward:
         return shown, shown
     # The terminal conditions bend the end of the path, which is therefore left out.
-    return shown, shown + max(shown // 4, estimated.request.options["span"])
+    return shown, shown + max(shown, estimated.request.options["span"])
 
 
 def steady_state(estimated: EstimatedModel, given: pd.DataFrame | None) -> pd.DataFrame:
@@ -94,14 +94,14 @@ def _chart(
         grows = settles[name] == "growth" or (
             settles[name] == "no" and estimated.scales[name] == "log"
         )
-        panel = pd.DataFrame({"variable": name, "year": years, "path": path})
+        panel = pd.DataFrame({"variable": name, "year": years, "simulation": path})
         if grows:
-            panel["path"] = 100 * panel["path"].diff() / panel["path"].shift()
+            panel["simulation"] = np.append(np.nan, 100 * np.diff(path) / path[:-1])
             panel["variable"] = f"{name}, growth in %"
         panels.append(panel)
     return Chart(
         "year",
-        lines=["path"],
+        lines=["simulation"],
         panels="variable",
         note="Yearly means of a simulation without add-factors.",
         data=pd.concat(panels, ignore_index=True),

@@ -7,7 +7,7 @@ own errors cause, and a mean away from the baseline is the work of the model's n
 import numpy as np
 import pandas as pd
 
-from macrorace.equations.analyses.selection import draws_of, periods_of, shown_variables
+from macrorace.equations.analyses.selection import periods_of, shown_variables
 from macrorace.equations.estimation.estimated_model import EstimatedModel
 from macrorace.equations.simulation.forecasting import outlook, projection_notes
 from macrorace.equations.simulation.links import data_links
@@ -25,7 +25,7 @@ def stochastic_simulation(estimated: EstimatedModel, seed: int) -> pd.DataFrame:
         raise InputError(f"{estimated.model.name} has only identities, so no errors to draw.")
     names = shown_variables(estimated)
     periods = periods_of(estimated, _YEARS)
-    count = draws_of(estimated)
+    count = estimated.request.options["analysis_draws"]
     solved_periods = periods
     if estimated.system.forward:
         solved_periods = max(periods, estimated.request.options["span"])
