@@ -148,8 +148,12 @@ class Hooks(Protocol):
         """
 
     @hookspec(firstresult=True)
-    def replicate(self) -> Replication:
-        """Recompute the paper's results, including those that do not come out."""
+    def replicate(self, charts: bool) -> Replication:
+        """Recompute the paper's results, including those that do not come out.
+
+        Args:
+            charts: Whether a page is being written, and so whether to make the paper's figures.
+        """
 
     @hookspec(firstresult=True)
     def datasets(self) -> Mapping[str, Callable[[], Dataset]]:

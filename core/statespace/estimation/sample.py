@@ -62,6 +62,11 @@ def make_window(
     for i, kind in enumerate(observables.trends):
         if kind == "linear":
             trend[:, i] = _smooth(observed[:, i], settings.smoothing)
+            followers = [j for j, leader in enumerate(observables.trends) if leader == i]
+            if followers and settings.shared_trend == "common":
+                others = [_smooth(observed[:, j], settings.smoothing) for j in followers]
+                trend[:, i] = np.mean([trend[:, i], *others], axis=0)
+                trend[:, i] += np.nanmean(observed[:, i] - trend[:, i])
     slope = trend[-1] - trend[-2]
     if settings.rate_trend == "hold":
         slope[observables.is_rate] = 0.0
