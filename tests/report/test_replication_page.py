@@ -43,7 +43,7 @@ def test_the_page_shows_every_figure_and_marks_every_miss(tmp_path):
     assert body.count('class="bad2"') == 3
     assert all(f">{text}</td>" in body for text in ("1.1", "−0.2", "none"))
     assert page.count('<svg class="chart"') == 1
-    assert not any(text in page for text in ("<script", "<u>", "<b>Jones", "http"))
+    assert not any(text in page for text in ("<script", "<u>", "<b>Jones", "://"))
     stored = pd.read_csv(tmp_path / "new" / "folder" / "replication.csv")
     assert stored["item"].tolist() == table["item"].tolist()
 
