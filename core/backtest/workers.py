@@ -9,6 +9,7 @@ from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import cache
 from itertools import islice
+from weakref import WeakKeyDictionary
 
 from macrorace.backtest.backlog import Backlog
 from macrorace.backtest.pipeline.request import Task
@@ -29,6 +30,7 @@ _CONNECTING_SECONDS = 10
 # Enough for a worker to find more tasks of the models that it has loaded.
 _TASKS_IN_VIEW = 64
 _per_thread = threading.local()
+_loaded_in: WeakKeyDictionary[Sandbox, set[tuple[str, str]]] = WeakKeyDictionary()
 _installed_here = cache(Installed.fingerprint)
 
 Results = Generator[tuple[str, TaskResult], None, None]
@@ -44,11 +46,15 @@ def _run(task: Task) -> TaskResult:
 
 
 def _run_sandboxed(sandbox: Sandbox, task: Task, timeout: float) -> TaskResult:
+    loaded = _loaded_in.setdefault(sandbox, set())
     try:
-        # Apart, so that starting Python and importing the plugin do not count against the fit.
-        sandbox.call(_load, task, timeout=_LOADING_SECONDS)
+        if (task.model, task.fingerprint) not in loaded:
+            # Apart, so that starting Python and importing the plugin do not count against the fit.
+            sandbox.call(_load, task, timeout=_LOADING_SECONDS)
+            loaded.add((task.model, task.fingerprint))
         return sandbox.call(_run, task, timeout=timeout)
     except ModelError as error:
+        loaded.clear()  # The next call may start a new process.
         return lost(str(error))
 
 
@@ -92,11 +98,11 @@ def _next_arrival(arrivals: _Arrivals) -> tuple[str, TaskResult]:
         return arrival
 
 
-def in_sandboxes(tasks: Iterator[Task], execution: Execution) -> Results:
+def in_sandboxes(tasks: Iterator[Task], execution: Execution, in_view: int) -> Results:
     from joblib import cpu_count
 
     jobs = execution.jobs or cpu_count()
-    most_unfinished = max(_TASKS_IN_VIEW, 2 * jobs)
+    most_unfinished = max(in_view, 2 * jobs)
     backlog = Backlog(jobs)
     arrivals: _Arrivals = queue.SimpleQueue()
     workers = unfinished = 0
@@ -171,11 +177,14 @@ def on_cluster(tasks: Iterator[Task], execution: Execution) -> Results:
             ) from None
 
 
-def run_tasks(tasks: Iterator[Task], execution: Execution) -> Results:
+def run_tasks(
+    tasks: Iterator[Task], execution: Execution, in_view: int = _TASKS_IN_VIEW
+) -> Results:
     """Each task's key and result, in order of arrival. Close the iterator to stop the work.
 
     `tasks` is asked again after each arrival, so it may run dry while it waits for results.
+    Local workers can finish `in_view` tasks while the caller is busy with something else.
     """
     if execution.scheduler:
         return on_cluster(tasks, execution)
-    return in_process(tasks) if execution.in_process else in_sandboxes(tasks, execution)
+    return in_process(tasks) if execution.in_process else in_sandboxes(tasks, execution, in_view)

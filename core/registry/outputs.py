@@ -81,9 +81,12 @@ def _numbers(frame: object, rows: int, what: str) -> pd.DataFrame:
     if frame.columns.has_duplicates:
         raise ModelError(f"{what} names a series twice.")
     try:
-        return frame.astype(float).rename(columns=str)
+        numbers = frame.astype(float)
     except (TypeError, ValueError):
         raise ModelError(f"{what} holds values that are not numbers.") from None
+    if all(type(name) is str for name in frame.columns.tolist()):
+        return numbers
+    return numbers.rename(columns=str)
 
 
 def tidy_forecast(forecast: Forecast, origin: pd.Period | None, horizon: int) -> Forecast:

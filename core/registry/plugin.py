@@ -128,6 +128,7 @@ class Plugin:
     def __init__(self, plugin: object, name: str | None = None) -> None:
         """With a `name` that is known to be its own, it is described only when that is needed."""
         self._hooks = _register(plugin)
+        self._arguments = {hook: _arguments(function) for hook, function in self._hooks.items()}
         self.name: str = name or self.description.name
 
     @cached_property
@@ -141,7 +142,7 @@ class Plugin:
 
     def takes(self, hook: str, argument: str) -> bool:
         """Whether the plugin's hook names this argument."""
-        return self.has(hook) and argument in _arguments(self._hooks[hook])
+        return self.has(hook) and argument in self._arguments[hook]
 
     def call(self, hook: str, returns: type[T], **offered: Any) -> T:
         """Call a hook with the arguments that it names.
@@ -151,7 +152,7 @@ class Plugin:
         """
         if hook not in self._hooks:
             raise UnsupportedError(f"{self.name} has no '{hook}' hook.")
-        wanted = _arguments(self._hooks[hook])
+        wanted = self._arguments[hook]
         for name in _BINDING.keys() & offered.keys() - wanted.keys():
             if offered[name] is not None and (name != "parameters" or offered[name]):
                 raise UnsupportedError(f"{self.name} {_BINDING[name]}.")

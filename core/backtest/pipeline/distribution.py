@@ -57,9 +57,14 @@ def summarise(forecast: Forecast, task: Task) -> TaskResult:
 
 def last_levels(history: pd.DataFrame, names: list[str], length: int) -> Array:
     """(name, period): the last levels, with NaN before the first and for a series not held."""
-    levels = history.iloc[-length:].reindex(columns=names).to_numpy(float)
-    before = np.full((length - len(levels), len(names)), np.nan)
-    return np.vstack([before, levels]).T.copy()
+    # By position, since `reindex` takes as long as a simple model's fit.
+    columns = {name: column for column, name in enumerate(history.columns.tolist())}
+    recent = history.to_numpy(float)[-length:]
+    levels = np.full((len(names), length), np.nan)
+    for row, name in enumerate(names):
+        if name in columns:
+            levels[row, length - len(recent) :] = recent[:, columns[name]]
+    return levels
 
 
 def _origin(forecast: Forecast) -> pd.Period:

@@ -27,19 +27,23 @@ def project(
         options=request.options,
         seed=task.seed,
     )
+    returned = forecast.paths.columns.tolist()
+    places = {name: column for column, name in enumerate(returned)}
     names = []
     failures = {}
     for target in request.targets or (*forecast.paths.columns, *forecast.failures):
         if target in forecast.failures:
             failures[target] = str(forecast.failures[target])
-        elif target in forecast.paths.columns:
+        elif target in places:
             names.append(target)
         else:
             failures[target] = "The model returned no forecast of this series."
     factors = np.array([request.factors.get(name, 1.0) for name in names])
-    columns = forecast.paths.columns.get_indexer(pd.Index(names))
+    columns = [places[name] for name in names]
     levels = forecast.paths.to_numpy(float)[:, columns] / factors
-    paths = pd.DataFrame(levels, forecast.paths.index, names)
+    paths = pd.DataFrame(
+        levels, forecast.paths.index, forecast.paths.columns if names == returned else names
+    )
     if forecast.draws is None or not draws:
         return replace(forecast, paths=paths, draws=None, failures=failures)
     drawn = forecast.draws[..., columns] / factors

@@ -30,6 +30,9 @@ from macrorace.spec import InputError
 
 log = logging.getLogger("macrorace")
 
+# Enough to keep the workers busy while a race's report is written.
+_TASKS_IN_VIEW = 256
+
 # Takes each race as it finishes, while its folder is still locked.
 Receiver = Callable[[StudyPart, Run], None]
 # A task, or None where the next must wait for those that are under way.
@@ -54,7 +57,8 @@ class _Contest:
         self.held = ExitStack()
 
     def race(self, attempts: list[Attempt] | None = None) -> RaceRun:
-        return RaceRun(self.part.plan, self.manifest, self.store, attempts)
+        # A copy, so that what the plan caches on the way is let go with the race.
+        return RaceRun(replace(self.part.plan), self.manifest, self.store, attempts)
 
 
 @dataclass(eq=False)
@@ -113,7 +117,8 @@ class StudyRun:
     def _steps(self) -> Results:
         """One step for each fit, whether it was computed or stored."""
         shown = 0
-        with closing(run_tasks(_Tasks(self._feed()), self._execution)) as arriving:
+        tasks = _Tasks(self._feed())
+        with closing(run_tasks(tasks, self._execution, _TASKS_IN_VIEW)) as arriving:
             for key, result in arriving:
                 self._arrive(key, result)
                 while shown < self._reused + self._computed:

@@ -23,14 +23,16 @@ class ScoredWindow:
         self._all_trending = all_trending
         self._stationary: dict[str, bool] = {}
         # Sorted, so that no result depends on the order of a file's columns.
-        self.names = sorted(map(str, data.columns))
+        places = {str(name): place for place, name in enumerate(data.columns.tolist())}
+        self.names = sorted(places)
         self.scale = scale
         self.periods, self.origin = data.index, data.index[-1]
         self.frequency = Frequency.of(data.index)
         # By how many periods a modelled series may end before the origin.
         self.longest_gap = 2 * self.frequency.per_year
         self._columns = {name: column for column, name in enumerate(self.names)}
-        values = scale.encode_array(data[self.names].to_numpy(dtype=float), self.names)
+        in_order = data.to_numpy(dtype=float)[:, [places[name] for name in self.names]]
+        values = scale.encode_array(np.asfortranarray(in_order), self.names)
         seen = np.isfinite(values)
         rows = np.arange(len(values))[:, None]
         self._stop = np.where(seen, rows + 1, 0).max(axis=0, initial=0)

@@ -1,6 +1,7 @@
 """What the local models know of a series before they fit it."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,8 +30,14 @@ def without_seasons(changes: Array, per_year: int) -> tuple[Array, Array]:
     pattern = np.zeros((per_year + len(changes), changes.shape[1]))
     for column, series in enumerate(changes.T):
         first = int(np.isfinite(series).argmax())
-        pattern[per_year + first :, column] = seasonal_pattern(series[first:], per_year)
+        pattern[per_year + first :, column] = _pattern(series[first:].tobytes(), per_year)
     return changes - pattern[per_year:], pattern[-per_year:]
+
+
+@lru_cache(maxsize=256)
+def _pattern(changes: bytes, per_year: int) -> Array:
+    """Kept for a while, since each of the local models asks for it at the same origin."""
+    return seasonal_pattern(np.frombuffer(changes), per_year)
 
 
 def seasons_ahead(pattern: Array, steps: int) -> Array:
