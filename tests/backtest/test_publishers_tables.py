@@ -165,6 +165,15 @@ def test_target_years_are_scored_as_year_averages(write, caplog):
     assert "Outturn data" in caplog.text
 
 
+def test_years_that_end_in_two_to_six_are_not_the_surveys_columns(write):
+    text = "Unemployment,2011,2012,2013,2014,2015,2016\nMarch 2012,,6,6.1,6.2,,\n"
+    assert read(write(text), DATA[["URX"]]) == {
+        ("2011Q4", 4): 6,
+        ("2011Q4", 8): 6.1,
+        ("2011Q4", 12): 6.2,
+    }
+
+
 def test_sheets_of_target_years_are_named_by_their_tabs(tmp_path):
     jobless = "ILO rate\n,2010,2011\nMarch 2010,8.1,8\n"
     fiscal = "Borrowing\n,2009-10,2010-11,2011-12\nMarch 2010,11,10,8\n"

@@ -81,9 +81,10 @@ def _beside_years(
     measure = main["measure"].iloc[0]
     as_usual = custom.loc[main.index[0], "measure"] == measure
     if as_usual and main["by_custom"].all():
+        unless = "" if measure in ("level", "year_average") else ", or as levels if it is a rate"
         table.note(
-            f"it states no measure, so the forecasts of {name} are taken as {measure}, or as "
-            "levels if it is a rate (--forecasts-measure).",
+            f"it states no measure, so the forecasts of {name} are taken as {measure}{unless} "
+            "(--forecasts-measure).",
             kind="assumed_measure",
             subject=name,
         )

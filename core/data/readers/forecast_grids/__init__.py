@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 import pandas as pd
 
-from macrorace.data.readers.forecast_grids.grid import Grid
+from macrorace.data.readers.forecast_grids.grid import ForecastGrid
 from macrorace.data.readers.forecast_grids.horizons import horizons_across
 from macrorace.data.readers.forecast_grids.periods import periods_across
 from macrorace.data.readers.forecast_grids.rows import grid_rows
@@ -21,7 +21,7 @@ _GROWTH = re.compile(r"growth|change|inflation", re.IGNORECASE)
 _FOURTH_QUARTER = re.compile(r"q4|fourth.quarter|december", re.IGNORECASE)
 
 
-def find_grid(table: Table, order: str | None) -> Grid | None:
+def find_grid(table: Table, order: str | None) -> ForecastGrid | None:
     return horizons_across(table, order) or periods_across(table, order)
 
 
@@ -59,7 +59,7 @@ def read_grids(
                 strangers.append(names[0])
             else:
                 spelt[theirs] = ours
-        if spelt or len(grids) == 1:
+        if spelt or rows.empty:
             rows = rows[rows["variable"].isin(spelt)]
             found[grid.table] = _with_custom(
                 grid, rows.assign(variable=rows["variable"].map(spelt))
@@ -67,34 +67,44 @@ def read_grids(
     if strangers:
         _report_strangers(grids, found, strangers, known)
     _check_one_sheet_each(found, options)
+    _note_other_sheets(tables, grids, list(found))
     return found
 
 
-def _grids(tables: Sequence[Table], options: ReadOptions, known: Mapping[str, str]) -> list[Grid]:
+def _grids(
+    tables: Sequence[Table], options: ReadOptions, known: Mapping[str, str]
+) -> list[ForecastGrid]:
     """A fault in one sheet of many matters only if that sheet is named after a series."""
     grids = []
-    faults = {}
+    faults = []
     for table in tables:
         try:
             grid = find_grid(table, options.dates)
         except InputError as error:
             if fold(table.part) in known:
                 raise
-            faults[table.title] = error
+            faults.append(error)
             continue
         if grid is not None and grid.cells:
             grids.append(grid)
     if faults and not grids:
-        raise next(iter(faults.values()))
-    for grid in grids if faults else ():
-        grid.table.note(
-            f"the sheets {listing(faults, 4)} cannot be read as forecasts. --sheet tells why.",
-            kind="faulty_sheets",
-        )
+        raise faults[0]
     return grids
 
 
-def _names(grid: Grid, theirs: str, *, is_alone: bool) -> list[str]:
+def _note_other_sheets(
+    tables: Sequence[Table], grids: Sequence[ForecastGrid], read: Sequence[Table]
+) -> None:
+    are_grids = {grid.table for grid in grids}
+    others = [table.title for table in tables if table not in are_grids]
+    if others and read:
+        read[0].note(
+            f"passed over, as no table of rounds that can be read: the sheet {listing(others, 4)}.",
+            kind="other_sheets",
+        )
+
+
+def _names(grid: ForecastGrid, theirs: str, *, is_alone: bool) -> list[str]:
     """What a series may be called: by its columns or, if alone, its sheet, titles or file."""
     table = grid.table
     if not is_alone:
@@ -111,7 +121,7 @@ def _names(grid: Grid, theirs: str, *, is_alone: bool) -> list[str]:
 
 
 def _only_candidate(
-    grid: Grid, theirs: str, known: Mapping[str, str], targets: Collection[str]
+    grid: ForecastGrid, theirs: str, known: Mapping[str, str], targets: Collection[str]
 ) -> str | None:
     """A table whose columns name no series forecasts the race's lone target."""
     candidates = list(targets) or list(dict.fromkeys(known.values()))
@@ -126,7 +136,7 @@ def _only_candidate(
 
 
 def _report_strangers(
-    grids: Sequence[Grid],
+    grids: Sequence[ForecastGrid],
     found: Mapping[Table, pd.DataFrame],
     strangers: list[str],
     known: Mapping[str, str],
@@ -145,7 +155,7 @@ def _report_strangers(
     )
 
 
-def _with_custom(grid: Grid, rows: pd.DataFrame) -> pd.DataFrame:
+def _with_custom(grid: ForecastGrid, rows: pd.DataFrame) -> pd.DataFrame:
     """Forecasts for years, under a title that speaks of growth, are growth rates of some kind."""
     title = " ".join(grid.titles)
     steps = {cell.target.frequency for cell in grid.cells if not isinstance(cell.target, int)}

@@ -54,7 +54,7 @@ class GridCell(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class ForecastGrid:
     """`titles` are the texts above and in the corner, which may name the series or its measure."""
 
     table: Table

@@ -18,7 +18,7 @@ from macrorace.data.readers.forecast_grids.grid import (
     HEADER_ROWS,
     ROUND_NAMES,
     TARGET_NAMES,
-    Grid,
+    ForecastGrid,
     GridCell,
     column_named,
     dated_rows,
@@ -38,7 +38,7 @@ _RELATIVE = re.compile(rf"{_STEM}(?P<unit>[tqym])\s*(?P<count>[-+]\s*\d\d?|0)?",
 _COUNTED = re.compile(rf"{_STEM}(?:h|horizon|step)[\s_=]*(?P<count>-?\d\d?)", re.I)
 _BARE = re.compile(r"[-+]?\d\d?")
 _GREENBOOK = re.compile(r"(?P<stem>.*?)_?(?P<side>[BF])(?P<count>\d)", re.I)
-_SURVEY = re.compile(r"(?P<stem>.+)(?P<suffix>[1-6A-D])", re.I)
+_SURVEY = re.compile(r"(?P<stem>[^\W\d].*)(?P<suffix>[1-6A-D])", re.I)
 _WORDS = {"nowcast": (0, 0), "current year": (YEAR, 0), "next year": (YEAR, 1)}
 _UNITS = {"t": 0, "q": QUARTER, "y": YEAR, "m": MONTH}
 _ORIGIN_NAMES = ("origin", "cutoff")
@@ -60,7 +60,7 @@ class _Horizon:
     custom: str = ""
 
 
-def horizons_across(table: Table, order: str | None) -> Grid | None:
+def horizons_across(table: Table, order: str | None) -> ForecastGrid | None:
     """The grid, or None if the table is not laid out like this."""
     for header in range(min(HEADER_ROWS, len(table.rows) - 1)):
         side = _side(table, header)
@@ -68,7 +68,8 @@ def horizons_across(table: Table, order: str | None) -> Grid | None:
             continue
         headings = {}
         for column, cell in enumerate(table.rows[header]):
-            if column != side and cell != "":
+            # 2012 to 2016 are not the survey's columns 2 to 6.
+            if column != side and cell != "" and not is_date(cell):
                 headings[column] = text_of(cell)
         is_origin = side == column_named(table, header, _ORIGIN_NAMES)
         columns = _horizons(table, headings, is_origin)
@@ -199,7 +200,7 @@ def _relative(headings: dict[int, str]) -> dict[int, _Horizon]:
 
 def _grid(
     table: Table, header: int, side: int, columns: dict[int, _Horizon], order: str | None
-) -> Grid:
+) -> ForecastGrid:
     corner = table.cell(header, side)
     if side == column_named(table, header, TARGET_NAMES):
         raise InputError(
@@ -232,7 +233,7 @@ def _grid(
             )
     read = {side, part, day, *labelled.values(), *columns}
     note_unread(table, header, rows, read)
-    return Grid(table, cells, [*titles_above(table, header), text_of(corner)])
+    return ForecastGrid(table, cells, [*titles_above(table, header), text_of(corner)])
 
 
 def _rounds(

@@ -10,7 +10,7 @@ from macrorace.data.readers.forecast_grids.grid import (
     HEADER_ROWS,
     ROUND_NAMES,
     TARGET_NAMES,
-    Grid,
+    ForecastGrid,
     GridCell,
     column_named,
     dated_rows,
@@ -36,7 +36,7 @@ class _Filled(NamedTuple):
     top: Stamp
 
 
-def periods_across(table: Table, order: str | None) -> Grid | None:
+def periods_across(table: Table, order: str | None) -> ForecastGrid | None:
     """The grid, or None if the table has no dates both along the top and down the side."""
     for header in range(min(HEADER_ROWS, len(table.rows) - 1)):
         columns = [c for c, cell in enumerate(table.rows[header]) if _is_period(cell)]
@@ -68,7 +68,9 @@ def _are_dates(cells: list[Cell]) -> bool:
     return any(map(is_written_date, cells)) or bool(try_stamps(cells))
 
 
-def _grid(table: Table, header: int, side: int, columns: list[int], order: str | None) -> Grid:
+def _grid(
+    table: Table, header: int, side: int, columns: list[int], order: str | None
+) -> ForecastGrid:
     headings = [table.cell(header, column) for column in columns]
     corner = text_of(table.cell(header, side))
     _refuse_split_years(table, header, headings)
@@ -97,7 +99,7 @@ def _grid(table: Table, header: int, side: int, columns: list[int], order: str |
         when, target = (beside, above) if rounds_down else (above, beside)
         cells.append(GridCell(row, value, labels[row], when, target, is_origin))
     note_unread(table, header, rows, {side, *labelled.values(), *columns})
-    return Grid(table, cells, [*titles_above(table, header), corner])
+    return ForecastGrid(table, cells, [*titles_above(table, header), corner])
 
 
 def _refuse_split_years(table: Table, row: int, cells: Sequence[Cell]) -> None:

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from macrorace.data.readers.dates import Stamp, step_of
-from macrorace.data.readers.forecast_grids.grid import Grid, GridCell
+from macrorace.data.readers.forecast_grids.grid import ForecastGrid, GridCell
 from macrorace.data.readers.numerals import decimal_mark, parse_numbers
 from macrorace.data.readers.table import Table, shown
 from macrorace.data.readers.words import MONTH, YEAR
 from macrorace.spec import Frequency, InputError
 
 
-def grid_rows(grid: Grid, frequency: Frequency, decimal: str | None) -> pd.DataFrame:
+def grid_rows(grid: ForecastGrid, frequency: Frequency, decimal: str | None) -> pd.DataFrame:
     """`model,variable,measure` as the table gives them, `custom`, and the columns of a forecast."""
     table, cells = grid.table, grid.cells
     ends = _ends(grid, frequency)
@@ -41,7 +41,7 @@ def grid_rows(grid: Grid, frequency: Frequency, decimal: str | None) -> pd.DataF
     return frame.dropna(subset="forecast").assign(actual=np.nan)
 
 
-def _values(grid: Grid, decimal: str | None) -> list[float]:
+def _values(grid: ForecastGrid, decimal: str | None) -> list[float]:
     placed = [(cell.row, cell.value) for cell in grid.cells]
     mark = decimal_mark(grid.table, placed, decimal)
     values = parse_numbers([cell.value for cell in grid.cells], mark)
@@ -61,7 +61,7 @@ def _origin(table: Table, cell: GridCell, frequency: Frequency) -> pd.Period:
     return period if cell.is_origin else period - 1
 
 
-def _ends(grid: Grid, frequency: Frequency) -> dict[Stamp, int]:
+def _ends(grid: ForecastGrid, frequency: Frequency) -> dict[Stamp, int]:
     """The ordinal of each period forecast, or of a year's last. Other lengths are left out."""
     targets = {cell.target for cell in grid.cells if isinstance(cell.target, Stamp)}
     dates = [stamp for stamp in targets if stamp.step == MONTH]
