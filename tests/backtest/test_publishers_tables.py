@@ -301,3 +301,9 @@ def test_outcomes_beside_the_forecasts_settle_the_reading():
     data, rows = growth_rates("yoy")
     scores = race(rows.assign(actual=rows["forecast"] - 0.1), data).scores
     assert scores["rmse"].tolist() == pytest.approx([0.1, 0.1])
+
+
+def test_annual_rates_against_quarterly_growth_are_pointed_out():
+    data, rows = growth_rates("level", error=0)
+    notes = race(rows.assign(forecast=4 * rows["forecast"]), data).meta["notes"]
+    assert any("about 4 times its outcomes" in note for note in notes)

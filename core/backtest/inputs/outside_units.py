@@ -117,6 +117,7 @@ def _checked(
         hundredth = how != "growth" and 0.004 < size < 0.025 and forecast.nunique() >= 8
     else:
         hundredth = how not in CHANGES and 0.007 < size < 0.014 and forecast.nunique() > 1
+        _note_annual_rates(rows, size, source, measure, notes)
     if hundredth and measure.factor(name) > 1 and (rows["basis"] == Basis.STATED).all():
         notes.append(f"{source.label}: {name} is in fractions, and is converted to per cent.")
         return _times(rows, measure.factor(name))
@@ -132,6 +133,20 @@ def _checked(
                 f"times the data's, so the file is on another scale. {advice}"
             )
     return rows
+
+
+def _note_annual_rates(
+    rows: pd.DataFrame, size: float, source: Stated, measure: Measure, notes: list[str]
+) -> None:
+    """A series of quarterly growth may be forecast at an annual rate, which nothing converts."""
+    name, year = rows["variable"].iloc[0], measure.frequency.per_year
+    apart = max(size, 1 / size) if size > 0 else 1
+    if year > 1 and rows["ours"].count() >= 8 and 0.7 * year < apart < 1.4 * year:
+        text = (
+            f"{source.label}: the forecasts of {name} are about {size:.2g} times its outcomes. If "
+            "only one of the two is at an annual rate, give the data as levels, which convert."
+        )
+        notes.append(Note("annual_rate", name, text))
 
 
 def _check_levels(rows: pd.DataFrame, source: Stated) -> None:
