@@ -80,6 +80,7 @@ def _frame(dataset: Dataset) -> pd.DataFrame:
         "transforms": dict(dataset.transforms),
         "frequency": str(Frequency.of(frame.index)),
         "hindsight": list(dataset.hindsight),
+        "filled": {name: list(map(str, periods)) for name, periods in dataset.filled.items()},
     }
     if dataset.hindsight:
         frame.attrs["notes"].append(

@@ -287,8 +287,9 @@ def _usual_targets(model: Plugin, data: RaceData) -> tuple[str, ...]:
     if own is None:
         return data.default_targets
     if "*" in own:
-        return default_targets([name for name in frame.columns if model.can_forecast(name)])
-    return tuple(name for name in own if name in frame)
+        whole = [name for name in frame.columns if name not in data.dataset.holed]
+        return default_targets([name for name in whole if model.can_forecast(name)])
+    return tuple(name for name in own if name in frame and name not in data.dataset.holed)
 
 
 def _leading_targets(targets: Sequence[str], data: RaceData, *, named: bool) -> Sequence[str]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from macrorace.backtest import bands
 from macrorace.backtest.events import without_events
+from macrorace.backtest.gaps import Filled, after_the_last_hole, filled_from_the_past
 from macrorace.backtest.screen import screen, screen_note
 from macrorace.backtest.settings import RaceSettings, periods_in
 from macrorace.backtest.unit_notes import unit_notes
@@ -104,6 +105,7 @@ class WindowMaker:
         declared: The scales that the user, the data set or the model gave.
         first_origin: Other scales are guessed from the data up to here, and hold at every origin.
         last_scored: Nothing after this period is scored, so nothing after it settles a scale.
+        filled, holed: As in `Dataset`.
     """
 
     frame: pd.DataFrame
@@ -117,6 +119,8 @@ class WindowMaker:
     excluded: Sequence[pd.Period] = ()
     screens: bool = True
     vintages: Vintages | None = None
+    filled: Filled = field(default_factory=dict)
+    holed: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         refusals = []
@@ -163,6 +167,7 @@ class WindowMaker:
     def published(self, origin: pd.Period, *, newest: bool = False) -> pd.DataFrame:
         """The data up to the origin: as they then stood, or in their `newest` vintages."""
         data = self.frame.loc[self.frame.index <= origin].copy()
+        data = after_the_last_hole(filled_from_the_past(data, self.filled), self.holed)
         if self.vintages is not None and not newest:
             data[self.vintages.series] = self.vintages.as_of(origin)
         return self.rules(()).trimmed(data)
@@ -234,6 +239,8 @@ def window_maker(
         ),
         screens=settings.screen == "auto",
         vintages=vintages,
+        filled=dataset.filled,
+        holed=dataset.holed,
     )
 
 

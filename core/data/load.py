@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
-from typing import cast
+from typing import NamedTuple, cast
 
 import pandas as pd
 
@@ -18,8 +18,15 @@ from macrorace.data.readers.layout import read_sheet, read_side_sheet
 from macrorace.data.readers.layout.sheet import Raw, Sheet
 from macrorace.data.readers.naming import Choice, by_series, choose
 from macrorace.data.readers.options import DEFAULTS, ReadOptions
+from macrorace.data.readers.projections import Projected, note_projections, without_projections
 from macrorace.data.readers.series import Observed, UnusableError, observe
-from macrorace.data.readers.spacing import HOLE, is_plainly_annual, spacing, to_periods
+from macrorace.data.readers.spacing import (
+    HOLE,
+    filled_months,
+    is_plainly_annual,
+    spacing,
+    to_periods,
+)
 from macrorace.data.readers.table import Table, fold, to_cells
 from macrorace.data.readers.units import convert, stated
 from macrorace.data.sources import cache, countries
@@ -39,6 +46,14 @@ _CALENDARS = [pd.PeriodDtype(frequency.code) for frequency in Frequency]
 
 # In a file with more series than this, one that nobody asked for does not stop the rest.
 _FEW_SERIES = 20
+
+
+class _ReadSeries(NamedTuple):
+    """The usable series, the periods that are filled in each, and those that have holes."""
+
+    series: dict[Choice, "pd.Series[float]"]
+    filled: dict[Choice, tuple[pd.Period, ...]]
+    holed: set[Choice]
 
 
 def load(
@@ -66,7 +81,8 @@ def load(
     choices = choose(sheets, options)
     transforms = {c.name: c.raw.transform for c in choices if c.raw.transform}
     transforms |= cast("dict[str, Transform]", by_series(options.transforms, choices, "transform"))
-    series = _join(_read(choices, options, transforms, needed), sets)
+    read = _read(choices, options, transforms, needed)
+    series = _join(read.series, sets)
     frame = to_frame({choice.name: values for choice, values in series.items()})
     names = [sets[s].name if s in sets else Path(s.table.source).name for s in sheets]
     credits = [s.credit for s in resolved if isinstance(s, Dataset | Excerpt) and s.credit]
@@ -82,6 +98,8 @@ def load(
         hindsight=tuple(c.name for c in series if c.raw.name in c.sheet.hindsight),
         simulated=any(sheet.simulated for sheet in sheets),
         notes=tuple(note for sheet in sheets for note in sheet.table.notes),
+        filled=_still_filled(read, frame),
+        holed=tuple(choice.name for choice in series if choice in read.holed),
     )
 
 
@@ -121,6 +139,8 @@ def _as_sheet(dataset: Dataset) -> Sheet:
         Raw(str(name), dates, to_cells(values), transform=dataset.transforms.get(str(name)))
         for name, values in frame.items()
     ]
+    for raw in series:
+        raw.filled = dataset.filled.get(raw.name, ())
     sheet = Sheet(table, series, wide=True, frequency=Frequency.of(frame.index))
     return replace(sheet, simulated=dataset.simulated, hindsight=dataset.hindsight)
 
@@ -130,7 +150,7 @@ def _read(
     options: ReadOptions,
     transforms: Mapping[str, Transform],
     needed: Collection[str],
-) -> dict[Choice, "pd.Series[float]"]:
+) -> _ReadSeries:
     """The usable series. Any other is an error if it matters, and a note if not."""
     units, span = by_series(options.units, choices, "unit"), months_to_read(options)
     asked = {fold(name) for name in (*options.columns, *options.transforms, *units, *needed)}
@@ -146,12 +166,18 @@ def _read(
     coarsest = min(own, key=lambda frequency: frequency.per_year, default=Frequency.QUARTERLY)
     frequency = Frequency(options.frequency or coarsest)
     observed, series = {}, {}
+    projected: dict[Sheet, dict[str, Projected]] = defaultdict(dict)
     for choice in choices:
+        raw, projections = without_projections(choice.sheet, choice.raw)
+        if projections:
+            projected[choice.sheet][choice.name] = projections
         try:
-            found = observe(choice.sheet, choice.raw, choice.name, span, frequency)
+            found = observe(choice.sheet, raw, choice.name, span, frequency)
             observed[choice] = convert(found, units.get(choice.name), transforms.get(choice.name))
         except UnusableError as error:
             leave_out(choice, error)
+    for sheet, marked in projected.items():
+        note_projections(sheet.table, marked)
     if options.frequency is None:
         frequency = _fitting_frequency(observed.values(), frequency)
     for choice, found in observed.items():
@@ -162,10 +188,62 @@ def _read(
     for sheet, errors in faults.items():
         if not any(choice.sheet is sheet for choice in series):
             raise min(errors.values(), key=lambda error: error.harmless)
+    holed = _with_holes(observed, faults, {choice.name for choice in series}, frequency)
+    series |= holed
+    series = {choice: series[choice] for choice in observed if choice in series}
+    for sheet, errors in faults.items():
         _note_faults(sheet.table, errors)
     if not series:
         raise InputError("The data hold dates but no series.")
-    return series
+    filled = {}
+    for choice, values in series.items():
+        filled[choice] = (*choice.raw.filled, *filled_months(observed[choice], values))
+    return _ReadSeries(series, filled, set(holed))
+
+
+def _with_holes(
+    observed: Mapping[Choice, Observed],
+    faults: Mapping[Sheet, dict[str, UnusableError]],
+    whole: Collection[str],
+    frequency: Frequency,
+) -> dict[Choice, "pd.Series[float]"]:
+    """The series whose only fault is a hole, taken out of `faults`. Each window settles their use.
+
+    One of the same name that is `whole` comes first.
+    """
+    holed = {}
+    taken = set(whole)
+    reasons: dict[Sheet, dict[str, UnusableError]] = defaultdict(dict)
+    for choice, found in observed.items():
+        error = faults.get(choice.sheet, {}).get(choice.name)
+        if error is None or error.cause != HOLE or choice.name in taken:
+            continue
+        try:
+            holed[choice] = to_periods(found, frequency, broken=True)
+        except UnusableError:
+            continue
+        taken.add(choice.name)
+        reasons[choice.sheet][choice.name] = faults[choice.sheet].pop(choice.name)
+    for sheet, errors in reasons.items():
+        first, *others = errors
+        likewise = f" Likewise, for a hole: {listing(others, 20)}." if others else ""
+        text = (
+            f"{first} is not forecast. As a predictor, each origin sees it from the last hole "
+            f"before that origin on. {errors[first]}{likewise}"
+        )
+        sheet.table.notes.append(Note("holed", first, text))
+    return holed
+
+
+def _still_filled(read: _ReadSeries, frame: pd.DataFrame) -> dict[str, tuple[pd.Period, ...]]:
+    """By series, the filled periods that no span, average or other source has done away with."""
+    filled: dict[str, tuple[pd.Period, ...]] = {}
+    for choice, periods in read.filled.items():
+        own = read.series[choice]
+        for period in periods:
+            if period in own.index and own[period] == frame[choice.name][period]:
+                filled[choice.name] = tuple(sorted({*filled.get(choice.name, ()), period}))
+    return filled
 
 
 def _matters(choice: Choice, error: UnusableError, has_targets: bool) -> bool:

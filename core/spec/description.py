@@ -126,6 +126,10 @@ class Dataset:
         hindsight: Columns computed from later data. No model sees them, except under `--paper`.
         simulated: True if a model generated the numbers; every output then says so.
         notes: What a reader understood or converted.
+        filled: By series, the periods that were never published. They hold a stand-in, which is
+            never scored, and which a forecast from that period replaces by one from the past alone.
+        holed: Series with missing values inside. A model sees the run after the last hole that
+            lies before its origin, and none is a default target.
 
     Examples:
         >>> quarters = pd.period_range(pd.Period("2020Q1"), periods=2)
@@ -142,6 +146,8 @@ class Dataset:
     hindsight: tuple[str, ...] = ()
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    filled: Mapping[str, tuple[pd.Period, ...]] = field(default_factory=dict)
+    holed: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -33,7 +33,7 @@ FILES = {
     "jahr_quartal.csv": (6, {"BIP": 100.5}),
     "ons.csv": (8, {"MGSX": 3}),
     "ons_v4.csv": (2, {"C": 101.5, "F": 111.5}),
-    "rba.csv": (8, {"CASH": 1.1, "BILLS": 2.1}),
+    "rba.csv": (8, {"CASH": 1.1, "BILLS": 2.1, "NOTES": 3.1}),
     "world_bank.csv": (8, {"NYGDPMKTPSAKD": 100}),
     "year_by_quarter.csv": (12, {"value": 104.1}),
 }
@@ -285,14 +285,15 @@ def test_a_word_for_time_among_descriptions_does_not_make_dates(write):
 
 def test_one_short_row_is_read_if_its_values_plainly_stand_in_their_columns(write):
     text = "date,a,b,c\n1999Q1,1,20,300\n1999Q2,2,21\n1999Q3,1,22,310\n"
-    assert load([write(text)]).frame.to_dict("list") == {"a": [1, 2, 1], "b": [20, 21, 22]}
+    found = load([write(text)]).frame.fillna(0).to_dict("list")
+    assert found == {"a": [1, 2, 1], "b": [20, 21, 22], "c": [300, 0, 310]}
 
 
 def test_a_hole_costs_only_a_series_that_nobody_uses(write):
     path = write("date,YER,LTN,M3\n1999Q1,1,2,3\n1999Q2,1,,\n1999Q3,1,2,3\n")
     dataset = load([path], needed=["YER"])
-    assert list(dataset.frame) == ["YER"]
-    assert dataset.notes[0].startswith("LTN is left out")
+    assert dataset.holed == ("LTN", "M3")
+    assert dataset.notes[0].startswith("LTN is not forecast")
     for needed in ([], ["YER", "m3"]):
         with pytest.raises(InputError, match="a hole"):
             load([path], needed=needed)

@@ -151,8 +151,8 @@ def test_eurostat_flags_and_keys(write):
         "Q,I15,AA\t: \t1.5 bp\t2.5 m\nQ,I15,BB\t1 \t: c\t3 \n"
     )
     dataset = load([write(text)])
-    assert dataset.frame.to_dict("list") == {"AA": [1.5, 2.5]}
-    assert "BB is left out" in dataset.notes[0]
+    assert dataset.frame.fillna(0).to_dict("list") == {"AA": [0, 1.5, 2.5], "BB": [1, 0, 3]}
+    assert "BB is not forecast" in dataset.notes[0]
     assert list(load([write(text)], ReadOptions(columns={"HPI": "I15.AA"})).frame) == ["HPI"]
 
 

@@ -162,8 +162,8 @@ def test_in_a_panel_a_faulty_series_stops_the_rest_only_if_it_matters():
     frame = pd.DataFrame(1.0, index, [f"x{i}" for i in range(25)])
     frame.iloc[1, 0] = np.nan
     dataset = load([frame])
-    assert "x0" not in dataset.frame
-    assert dataset.notes[0].startswith("x0 is left out. DataFrame, row 2: x0 is missing in 1999Q2")
+    assert dataset.holed == ("x0",)
+    assert "DataFrame, row 2: x0 is missing in 1999Q2" in dataset.notes[0]
     with pytest.raises(InputError, match="hole"):
         load([frame], needed=["X0"])
     with pytest.raises(InputError, match="hole"):

@@ -37,7 +37,9 @@ class RaceData:
         """Where some series come in vintages, those are what the user is asking about."""
         if self.vintages:
             return default_targets(self.vintages.series)
-        return default_targets(self.dataset.frame.columns)
+        return default_targets(
+            self.dataset.frame.columns.drop(list(self.dataset.holed), errors="ignore")
+        )
 
 
 def read_data(settings: RaceSettings, registry: Registry, *, hindsight: bool = False) -> Dataset:
@@ -103,7 +105,17 @@ def _real_time(settings: RaceSettings, registry: Registry, hindsight: bool) -> R
     frame, others = vintages.latest, dataset.frame.drop(columns=replaced)
     frame = frame.join(others, how="outer") if len(others.columns) else frame
     frame = frame.reindex(pd.period_range(frame.index.min(), frame.index.max(), name="period"))
-    joined = replace(dataset, frame=frame, transforms=transforms, notes=(*dataset.notes, *notes))
+    filled = dict(dataset.filled)
+    for name, table in tables.items():
+        filled[name] = table.attrs.get("filled", ())
+    joined = replace(
+        dataset,
+        frame=frame,
+        transforms=transforms,
+        notes=(*dataset.notes, *notes),
+        filled={name: periods for name, periods in filled.items() if periods},
+        holed=tuple(name for name in dataset.holed if name not in tables),
+    )
     return RaceData(joined, vintages, dataset.frame[replaced])
 
 
@@ -173,7 +185,13 @@ def with_spelling(dataset: Dataset, models: Sequence[Plugin]) -> Dataset:
     if not (names := _respellings(list(dataset.frame.columns), models)):
         return dataset
     transforms = {names.get(name, name): how for name, how in dataset.transforms.items()}
-    return replace(dataset, frame=dataset.frame.rename(columns=names), transforms=transforms)
+    return replace(
+        dataset,
+        frame=dataset.frame.rename(columns=names),
+        transforms=transforms,
+        filled={names.get(name, name): periods for name, periods in dataset.filled.items()},
+        holed=tuple(names.get(name, name) for name in dataset.holed),
+    )
 
 
 def _respelt(data: RaceData, models: Sequence[Plugin]) -> RaceData:

@@ -16,9 +16,18 @@ HOLE = "a hole"
 
 
 def to_periods(
-    observed: Observed, frequency: Frequency = Frequency.QUARTERLY, *, holes: bool = False
+    observed: Observed,
+    frequency: Frequency = Frequency.QUARTERLY,
+    *,
+    holes: bool = False,
+    broken: bool = False,
 ) -> "pd.Series[float]":
-    """The series from its first period to its last. `holes` allows gaps between them."""
+    """The series from its first period to its last.
+
+    Args:
+        holes: Leave every gap as it is, as a table of conditions needs.
+        broken: Fill the odd month, but leave any other gap and do not refuse it.
+    """
     dates, known, wanted = observed.dates, observed.known, step_of(frequency)
     step = spacing(observed, frequency, holes=holes)
     _check_frequency(observed, step, frequency)
@@ -31,7 +40,7 @@ def to_periods(
     values = np.full(slots[-1] - first + 1, np.nan)
     values[slots - first] = observed.values[known]
     if not holes and len(values) > len(known):
-        _fill_or_refuse(observed, values, step, wanted)
+        _fill_or_refuse(observed, values, step, wanted, broken)
     if step < wanted:
         last = first + len(values) - 1
         first, values = _average(observed, values, first, step, wanted)
@@ -127,17 +136,24 @@ def _check_calendar(observed: Observed, step: int) -> None:
         )
 
 
-def _fill_or_refuse(observed: Observed, values: Array, step: int, wanted: int) -> None:
+def _fill_or_refuse(
+    observed: Observed, values: Array, step: int, wanted: int, broken: bool
+) -> None:
     """Fill in `values` the odd month that was never published. Any other hole is a fault."""
     known, slots = observed.known, observed.dates.months // step
     breaks = np.flatnonzero(np.diff(slots[known]) > 1)
     gaps = [(int(known[at]), int(known[at + 1])) for at in breaks]
+    lone = []
     for before, after in gaps:
         # In a short series, an absent row is more likely lost than never published.
         allowed = max(len(known) // YEAR, after - before > 1)
-        if step != MONTH or slots[after] - slots[before] > 2 or len(gaps) > allowed:
+        # The early gaps of a broken series are filled, however many come later.
+        count = len(lone) + 1 if broken else len(gaps)
+        if step == MONTH and slots[after] - slots[before] == 2 and count <= allowed:
+            lone.append(before)
+        elif not broken:
             raise _hole(observed, before, after, step)
-    for before, _ in gaps:
+    for before in lone:
         month = int(slots[before]) + 1
         at = month - slots[known[0]]
         if (month + 1) % wanted:
@@ -145,15 +161,37 @@ def _fill_or_refuse(observed: Observed, values: Array, step: int, wanted: int) -
             how = "the mean of the months on either side"
         else:
             # The next month lies in a later period, which a forecast from this one must not see.
-            past = values[max(at - YEAR - 1, 0) : at]
-            carried = past[-1] + (past[-1] - past[0]) / max(len(past) - 1, 1)
-            values[at] = carried if carried * past[-1] > 0 else past[-1]
+            values[at] = carried_on(values[:at])
             how = "the month before, carried on at the past year's trend"
+        use = "That month is never scored."
+        if wanted != MONTH:
+            use = f"The mean of that {FREQUENCIES[wanted].unit} is scored with the filled value."
         observed.sheet.table.note(
-            f"{observed.name} is missing in {Stamp(MONTH, month)}, which is filled with {how}.",
+            f"{observed.name} is missing in {Stamp(MONTH, month)}, which is filled with {how}. "
+            f"{use}",
             kind="filled",
             subject=observed.name,
         )
+
+
+def carried_on(past: Array, per_year: int = YEAR) -> float:
+    """The next value at the past year's trend, or the last one if that would change its sign."""
+    past = past[-per_year - 1 :]
+    past = past[np.flatnonzero(np.isnan(past)).max(initial=-1) + 1 :]
+    if not len(past):
+        return math.nan
+    carried = past[-1] + (past[-1] - past[0]) / max(len(past) - 1, 1)
+    return float(carried if carried * past[-1] > 0 else past[-1])
+
+
+def filled_months(observed: Observed, values: "pd.Series[float]") -> tuple[pd.Period, ...]:
+    """The months that `to_periods` filled in making monthly `values` of `observed`."""
+    if values.count() <= len(observed.known) or Frequency.of(values.index) != Frequency.MONTHLY:
+        return ()
+    months = observed.dates.months[observed.known]
+    filled = values.notna().to_numpy(copy=True)
+    filled[months - months[0]] = False
+    return tuple(values.index[filled])
 
 
 def _hole(observed: Observed, before: int, after: int, step: int) -> InputError:

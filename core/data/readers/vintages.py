@@ -17,9 +17,10 @@ from macrorace.data.readers.layout.block import holds_dated_numbers
 from macrorace.data.readers.layout.published import Publication, publications
 from macrorace.data.readers.naming import has_codes
 from macrorace.data.readers.options import DEFAULTS, ReadOptions
+from macrorace.data.readers.projections import note_projections, without_projections
 from macrorace.data.readers.series import UnusableError, observe
 from macrorace.data.readers.sheets import several_sheets, side_tables
-from macrorace.data.readers.spacing import HOLE, to_periods
+from macrorace.data.readers.spacing import HOLE, filled_months, to_periods
 from macrorace.data.readers.table import Table, fold
 from macrorace.data.readers.units import convert, stated
 from macrorace.data.readers.words import YEAR
@@ -38,7 +39,8 @@ def read_vintage_tables(
     """Every series of a source by our name for it, or just `series`, and the notes on reading.
 
     Each frame has a row for each period and a column for each vintage, oldest first. A column is
-    labelled by the quarter, month or day of publication, as a `Period`.
+    labelled by the quarter, month or day of publication, as a `Period`. Months that even the
+    newest vintage lacks are filled, and listed in `attrs["filled"]`.
     """
     tables = dated_tables(side_tables(source, options, holds_dated_numbers))
     found: dict[str, list[Publication]] = defaultdict(list)
@@ -238,9 +240,14 @@ def _frame(
 ) -> pd.DataFrame:
     span, table = months_to_read(options), vintages[0].sheet.table
     columns, faults = {}, []
+    filled: tuple[pd.Period, ...] = ()
+    projected = {}
     for vintage in vintages:
+        raw, projections = without_projections(vintage.sheet, vintage.raw)
+        if projections:
+            projected[f"{name} of {vintage.published}"] = projections
         try:
-            observed = observe(vintage.sheet, vintage.raw, name, span, frequency)
+            observed = observe(vintage.sheet, raw, name, span, frequency)
             values = to_periods(convert(observed, *stated(name, options)), frequency)
         except InputError as error:
             cause = error.cause if isinstance(error, UnusableError) else ""
@@ -254,6 +261,8 @@ def _frame(
             raise UnusableError(faults[-1], cause, harmless) from None
         _check_timing(table, vintage.published, values.index[-1])
         columns[_label(vintage.published)] = values
+        filled = filled_months(observed, values)
+    note_projections(table, projected)
     if faults:
         table.note(
             f"left out for holes: {len(faults)} of the vintages of {name}. {faults[0]}",
@@ -262,7 +271,10 @@ def _frame(
         )
     if not columns:
         raise UnusableError(f"{table.source} holds no values of {name}.", harmless=True)
-    return to_frame(columns)
+    frame = to_frame(columns)
+    if filled:
+        frame.attrs["filled"] = filled
+    return frame
 
 
 def _label(published: Stamp) -> pd.Period:

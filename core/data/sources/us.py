@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from macrorace.data.sources.packaged import linked, packaged
-from macrorace.spec import Dataset, Frequency
+from macrorace.spec import Dataset, Frequency, Note
 from macrorace.spec.scale import Transform
 
 _MONTHLY_CREDIT = (
@@ -15,6 +15,9 @@ _OCTOBER = (
     "Consumer prices and the household survey were never published for October 2025, so HICP, LNN "
     "and URX take the geometric mean of September and November."
 )
+_UNPUBLISHED = ("HICP", "LNN", "URX", "LFN", "UNN")
+_NOT_SCORED = "That month is never scored, and a forecast from it sees September carried on."
+_SCORED = "2025Q4 is scored with those values in its mean."
 
 _NAMES = {
     "CPIAUCSL": "HICP",
@@ -67,7 +70,8 @@ def monthly() -> Dataset:
         summary="United States, monthly: prices, jobs, rates and indicators of activity",
         credit=f"{_MONTHLY_CREDIT}.",
         transforms={**_INDICATORS, **dict.fromkeys(SPENDING, "log")},
-        notes=(_OCTOBER,),
+        notes=(Note("filled", "", f"{_OCTOBER} {_NOT_SCORED}"),),
+        filled=dict.fromkeys(_UNPUBLISHED, (pd.Period("2025-10"),)),
     )
 
 
@@ -96,6 +100,6 @@ def quarterly() -> Dataset:
         notes=(
             "Before 1995 ITR grows like private investment with inventories, and before 2007 GCR "
             "like government consumption with its investment.",
-            _OCTOBER,
+            f"{_OCTOBER} {_SCORED}",
         ),
     )

@@ -9,6 +9,7 @@ from macrorace.data.readers.formats import Source, is_about_data, open_tables
 from macrorace.data.readers.layout.across import read_across
 from macrorace.data.readers.layout.block import Block, NoTableError, find_block, holds_dated_numbers
 from macrorace.data.readers.layout.down import read_down
+from macrorace.data.readers.layout.marks import ProjectionMarks
 from macrorace.data.readers.layout.sheet import Sheet
 from macrorace.data.readers.layout.wide import parse_by_rows
 from macrorace.data.readers.numerals import decimal_mark
@@ -69,6 +70,7 @@ def sheet_of(
     else:
         sheet = read_across(table, block, options.dates)
     check_size(table.source, len(sheet.series), MAX_SERIES, "series")
+    sheet.marks = ProjectionMarks(table, block.names, block.times)
     for raw in sheet.series if sheet.keyed else ():
         raw.name = raw.name.replace(" ", "_")
     cells = (
@@ -88,6 +90,10 @@ def _apply_attrs(sheet: Sheet, attrs: Mapping[Hashable, Any]) -> None:
     sheet.hindsight = tuple(attrs.get("hindsight", ()))
     if attrs.get("frequency") in tuple(Frequency):
         sheet.frequency = Frequency(attrs["frequency"])
+    filled = attrs.get("filled")
+    if isinstance(filled, Mapping):
+        for raw in sheet.series:
+            raw.filled = tuple(map(pd.Period, filled.get(raw.name, ())))
     transforms = attrs.get("transforms")
     if isinstance(transforms, Mapping):
         for raw in sheet.series:

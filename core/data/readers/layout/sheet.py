@@ -4,7 +4,10 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+import pandas as pd
+
 from macrorace.data.readers.dates import Stamps
+from macrorace.data.readers.layout.marks import ProjectionMarks
 from macrorace.data.readers.numerals import parse_numbers
 from macrorace.data.readers.table import Cell, Table
 from macrorace.spec import Frequency
@@ -21,6 +24,7 @@ class Raw:
         labels: Every code and label that describes it, for selecting.
         column: Where it stands in a wide table.
         numbers: The cells as `parse_numbers` gives them, if they have been read already.
+        filled: The periods whose cell the source itself has filled in.
     """
 
     name: str
@@ -31,6 +35,7 @@ class Raw:
     transform: Transform | None = None
     column: int | None = None
     numbers: Array | None = None
+    filled: tuple[pd.Period, ...] = ()
 
 
 @dataclass(eq=False)
@@ -41,6 +46,7 @@ class Sheet:
         wide: Whether the series share their rows, so that a missing row is a fault in all.
         keyed: Whether it is a publisher's table, with a series for each country or unit.
         frequency: That of a data set, which it keeps unless another is asked for.
+        marks: How its table marks projections.
     """
 
     table: Table
@@ -51,6 +57,7 @@ class Sheet:
     mark: str = "."
     hindsight: tuple[str, ...] = ()
     frequency: Frequency | None = None
+    marks: ProjectionMarks | None = None
 
     def numbers(self, raw: Raw) -> Array:
         """A series' values: NaN where it is missing, and infinity where a cell is no number."""
