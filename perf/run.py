@@ -13,7 +13,7 @@ import sys
 # Before numpy loads: the peers get one thread too.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-MODULES = ("dsge", "mmb", "seam", "frbus", "large", "arima", "reading", "commands")
+MODULES = ("dsge", "mmb", "seam", "frbus", "large", "arima", "reading", "nowcast", "commands")
 PARTS = ("race", *MODULES, "startup", "scaling")
 
 

@@ -11,9 +11,10 @@ import macrorace
 from macrorace.registry.discovery import Registry
 
 # Those that run only when named are slow or need an extra, and have tests of their own.
+# So have those that need monthly data.
 MODELS = {}
 for name, model in Registry().models.items():
-    if not model.description.named_only:
+    if not model.description.named_only and not model.lacks_months(False):
         MODELS[name] = model
 
 

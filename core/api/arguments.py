@@ -39,6 +39,9 @@ class ModelArguments(Reading, total=False):
     data: Any
     vintages: Any
     vintage_series: str | None
+    monthly: Any
+    month: int | None
+    lag: Mapping[str, int] | None
     paper: bool
     sample: str | None
     origin: str | None

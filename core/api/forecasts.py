@@ -29,7 +29,7 @@ from macrorace.spec.notes import typed
 from macrorace.spec.wording import listing, spelling
 
 # With combinations the models' notes would fill several screens, so only these are shown.
-_PRESSING = ("unstable", "edge", "conditions", "missing")
+_PRESSING = ("unstable", "edge", "conditions", "missing", "nowcast")
 _UNDATED_HORIZON = 8
 
 
@@ -38,6 +38,7 @@ def forecast(
     *,
     horizon: int | None = None,
     conditions: pd.DataFrame | str | Path | None = None,
+    nowcast: Any = None,
     exogenous: str = "projected",
     draws: int = 500,
     measure: str | Sequence[str] | Mapping[str, str] | None = None,
@@ -53,6 +54,8 @@ def forecast(
             for every model and the combinations.
         horizon: Periods ahead. By default two years, to a year's end for an annual measure.
         conditions: Paths to impose, laid out like data. An empty cell is left free.
+        nowcast: A model such as `"bridge"`, a table, or a list of them to average. Every model
+            starts from this estimate of the current quarter.
         exogenous: `"projected"`, or `"realised"` to impose the exogenous series' outcomes.
         draws: The draws behind the bands; 0 for no bands.
         measure: What `scored` holds, as in `race`. By default growth since the origin.
@@ -74,7 +77,8 @@ def forecast(
         assumptions=Assumptions(conditions, choices),
     )
     runner = Runner.of(jobs, timeout, in_process)
-    forecasters = choose_forecasters(model, choices, measure, exogenous)
+    sandboxed = runner.execution if runner.has_time_limit else None
+    forecasters = choose_forecasters(model, choices, measure, exogenous, nowcast, sandboxed)
     made = run_forecasts(forecasters, wanted, runner)
     outlooks = [each.outlook() for each in made.forecasts]
     notes = _notes(made, forecasters, listed(choices.get("targets")))

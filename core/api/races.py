@@ -21,6 +21,7 @@ from macrorace.backtest.settings import merge, read_race_file
 from macrorace.backtest.store import Store
 from macrorace.backtest.study.economies import design_by_economy
 from macrorace.backtest.study.folder import is_study
+from macrorace.backtest.study.months import asked_months, design_by_month
 from macrorace.files import as_path
 from macrorace.report.result import RaceResult
 from macrorace.report.study.result import StudyResult
@@ -57,6 +58,10 @@ def race(
     forecasts_round: str | None = None,
     vintages: Any = None,
     vintage_series: str | None = None,
+    monthly: Any = None,
+    month: int | str | Sequence[int] | None = None,
+    lag: Mapping[str, int] | None = None,
+    nowcast: Any = None,
     release: str | int | None = None,
     measure: str | Sequence[str] | Mapping[str, str] | None = None,
     compare: str | None = None,
@@ -97,6 +102,12 @@ def race(
         forecasts_round: Of rounds that share an origin, `"last"`, `"first"` or `"each"` apart.
         vintages: Real-time data: tables by series, as in `{"YER": "gdp.xlsx"}`, or one long table.
         vintage_series: The series in a table of vintages that does not name it.
+        monthly: Monthly series: what `data` takes, a folder of dated files, or a table of vintages.
+        month: Forecast at the end of month 1, 2 (the default) or 3 of the quarter after each
+            origin. Several make a study.
+        lag: By series, the months until it is published: 1 by default, and 0 for market prices.
+        nowcast: A model such as `"bridge"`, a table, or a list of them to average. Every model
+            starts from this estimate of the current quarter.
         release: Outcomes come from the `"first"` or `"latest"` vintage, or K after the first.
         measure: What is scored, such as `"yoy"`, or by series, as in `{"YER": "year_average"}`.
         compare: `"common"` scores all on the origins that they share, `"own"` each on its own.
@@ -131,6 +142,10 @@ def run_race(
     from_file = read_race_file(as_path("file", values["file"])) if values.get("file") else {}
     given = {key: value for key, value in values.items() if key != "file"}
     values = merge(from_file, given)
+    if len(asked_months(values)) > 1:
+        if "by" in values:
+            raise InputError("A study differs in one thing. With --by, give one --month.")
+        return run_study(partial(design_by_month, values), values.get("out"), default_parent)
     if "by" in values:
         return run_study(partial(design_by_economy, values), values.get("out"), default_parent)
     plan, execution = plan_race(values)

@@ -19,6 +19,8 @@ from macrorace.backtest.inputs.data import (
 )
 from macrorace.backtest.inputs.entries import Entry, offers, own_variables
 from macrorace.backtest.manifest import SIMULATED
+from macrorace.backtest.nowcasting.notes import seen_notes, start_notes, unused_months
+from macrorace.backtest.nowcasting.reading import refuse_idle_month, with_calendar
 from macrorace.backtest.pipeline.archive import Archive
 from macrorace.backtest.pipeline.information import Information, no_information
 from macrorace.backtest.pipeline.origin import Origin, last_full_period
@@ -44,7 +46,20 @@ from macrorace.registry.plugin import Plugin
 from macrorace.spec import Dataset, Frequency, InputError, Note, Paper, Scale
 from macrorace.spec.errors import UnknownNameError, unknown
 
-_AS_IN_A_RACE = ("breaks", "outliers", "exclude", "screen", "vintages", "vintage_series")
+_AS_IN_A_RACE = (
+    "breaks",
+    "outliers",
+    "exclude",
+    "screen",
+    "vintages",
+    "vintage_series",
+    "monthly",
+    "month",
+    "lag",
+    "nowcast",
+)
+# What a model that needs monthly series runs on, if it is given no data.
+_US = ("us", "us_monthly")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,6 +67,7 @@ class ModelSample:
     """An entry, and what it may know at its one origin.
 
     Attributes:
+        seen_from: Its origin as it was asked for, if it has data.
         notes: On the data, and on what was done to them.
     """
 
@@ -60,6 +76,7 @@ class ModelSample:
     archive: Archive
     information: Information
     seed: int
+    seen_from: Origin | None = None
     notes: tuple[str, ...] = ()
 
     @property
@@ -68,7 +85,8 @@ class ModelSample:
 
     @property
     def origin(self) -> pd.Period | None:
-        return self.information.origin
+        """The period from which horizons count."""
+        return None if self.seen_from is None else self.seen_from.period
 
     @property
     def frequency(self) -> Frequency:
@@ -98,14 +116,18 @@ class ModelSample:
         """The notes, after one that says what the sample is. Among others it names no model."""
         if self.origin is None:
             return self.notes
-        periods = f"{self.information.published.index[0]} to {self.origin}"
+        periods = f"{self.information.published.index[0]} to {self.information.origin}"
         text = f"The data are {self.dataset.name}, {periods}."
         if alone:
             text = f"{self.entry.name} on {self.dataset.name}, {periods}."
-        return (Note("sample", "", text), *self.notes)
+        unused = unused_months(self.archive, [self.entry], named=alone)
+        start = start_notes(self.archive, self.information)
+        return (Note("sample", "", text), *self.notes, *unused, *start)
 
     def task(self, horizon: int = 0, conditions: pd.DataFrame | None = None) -> Task:
         """The task that fits the model, and forecasts `horizon` periods."""
+        lead_in = self.information.pending if horizon else 0
+        horizon += lead_in
         request = self.archive.request(
             self.entry, self.information, horizon=horizon, seed=self.seed, conditions=conditions
         )
@@ -116,6 +138,7 @@ class ModelSample:
             information=self.information,
             request=request,
             horizon=horizon,
+            lead_in=lead_in,
         )
 
 
@@ -144,7 +167,13 @@ def model_sample(
         chosen["datafile"] = str(sources[0])
         sources = ()
     own_data = bool(sources or items(given.get("vintages")))
-    asks_for_data = fits or own_data or given.get("sample") or given.get("origin")
+    asks_for_data = (
+        fits
+        or own_data
+        or given.get("monthly") is not None
+        or given.get("sample")
+        or given.get("origin")
+    )
     published = under_paper or bool(about.calibrated and not asks_for_data)
     entry = Entry(
         name=model.name,
@@ -161,6 +190,9 @@ def model_sample(
             return _without_data(entry, given)
     # A paper's own numbers come from its data as they are.
     values = merge({"screen": "off" if under_paper else None, "sample": paper.sample}, given)
+    if not own_data and model.lacks_months(False) and about.default_data in (None, _US[0]):
+        sources = _US[:1]
+        values.setdefault("monthly", _US[1])
     values["data"] = sources
     data = _read(entry, registry, values)
     targets = _targets(model, data, listed(values.get("targets")), alone)
@@ -183,10 +215,15 @@ def sample_of(
     in_data = tuple(name for name in entry.targets if name in frame)
     leading = _leading_targets(in_data, data, named=bool(settings.targets))
     first, origin = _bounds(entry.model, dataset, leading, given, to_the_end)
+    if settings.month:
+        origin = replace(origin, month=settings.month[0])
     vintages = data.vintages and data.vintages.led_by(leading)
     windows = window_maker(settings, dataset, in_data, vintages, last_scored=origin.period)
     windows = replace(windows, frame=frame[frame.index >= first], first_origin=origin.period)
-    archive = Archive(windows, data.revised)
+    calendar = data.calendar
+    if calendar is not None and given.get("sample"):
+        calendar = replace(calendar, first=first)
+    archive = Archive(windows, data.revised, calendar)
     information = archive.information(origin)
     if information.published.empty:
         raise InputError(f"{dataset.name} holds no values from {first} to {origin.period}.")
@@ -196,6 +233,7 @@ def sample_of(
         *real_time_notes(data),
         *windows.unit_notes(used),
         *information.window.notes,
+        *seen_notes(archive, origin, information),
     )
     return ModelSample(
         entry=entry,
@@ -203,6 +241,7 @@ def sample_of(
         archive=archive,
         information=information,
         seed=_seed(given),
+        seen_from=origin,
         notes=notes,
     )
 
@@ -253,10 +292,12 @@ def _read(entry: Entry, registry: Registry, given: Mapping[str, Any]) -> RaceDat
     own = None if "quarterly" in frequencies else frequencies[0]
     settings, _ = parse_settings(undated(merge({"frequency": own}, _race_values(given))))
     data = read_race_data(settings, registry, [model], hindsight=bool(given.get("paper")))
-    reason = model.lacks(data.dataset.frame)
+    reason = model.lacks(data.dataset.frame) or model.lacks_months(bool(settings.monthly))
     if reason:
         raise InputError(f"{model.name} cannot run on {data.dataset.name}. {reason}")
-    return with_derived_vintages(data, [(model, entry.options)], settings.targets)
+    data = with_derived_vintages(data, [(model, entry.options)], settings.targets)
+    refuse_idle_month(settings)
+    return with_calendar(data, settings, registry)
 
 
 def _targets(model: Plugin, data: RaceData, named: Sequence[Any], alone: bool) -> tuple[str, ...]:

@@ -25,7 +25,7 @@ class Attempt:
 
 
 def scored_attempts(plan: Plan, entry: Entry) -> list[Attempt]:
-    return [Attempt(entry, Origin(period)) for period in plan.origins]
+    return [Attempt(entry, Origin(period, month=plan.month)) for period in plan.origins]
 
 
 def outlook_attempt(plan: Plan, entry: Entry) -> Attempt:
@@ -44,7 +44,7 @@ def all_attempts(plan: Plan, entries: Iterable[Entry]) -> list[Attempt]:
 
 def is_last(plan: Plan, attempt: Attempt) -> bool:
     """Whether this is an entry's last scored fit."""
-    return bool(plan.origins) and attempt.origin == Origin(plan.origins[-1])
+    return bool(plan.origins) and attempt.origin == Origin(plan.origins[-1], month=plan.month)
 
 
 def race_tasks(plan: Plan, attempts: Iterable[Attempt]) -> Iterator[tuple[Attempt, Task]]:

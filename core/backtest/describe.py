@@ -13,6 +13,7 @@ from macrorace.backtest.manifest import (
     SettingsRecord,
     TargetRecord,
 )
+from macrorace.backtest.nowcasting.race import nowcast_record
 from macrorace.backtest.plan import Plan
 from macrorace.backtest.results.rescore import measure_notes
 from macrorace.data.vocabulary import VOCABULARY
@@ -120,6 +121,7 @@ def describe(plan: Plan) -> Manifest:
         models=_models(plan, versions),
         skipped={**plan.lineup.skipped, **plan.outside.skipped},
         caveats=(*caveats, *plan.outside.caveats),
+        nowcast=nowcast_record(plan),
         began_in_format=plan.kept.began_in_format,
     )
     notes = (*plan.notes, *measure_notes(manifest, list(plan.targets)))

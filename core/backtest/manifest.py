@@ -122,6 +122,26 @@ class OutlookRecord:
 
 
 @dataclass(frozen=True, kw_only=True)
+class NowcastRecord:
+    """The months that the forecasts saw, and the nowcast that they started from.
+
+    Attributes:
+        monthly, source: The names of the monthly data, and of whoever made the nowcast.
+        options: By nowcaster.
+        pending: The most quarters, up to any origin, whose accounts were not yet out.
+        inputs: By origin, a digest of its months and of what a file said there.
+    """
+
+    monthly: str | None = None
+    month: int | None = None
+    lags: Mapping[str, int] = field(default_factory=dict)
+    source: str | None = None
+    options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    pending: int = 0
+    inputs: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Manifest:
     """What was raced, on what and how. `complete` vouches for the tables beside it.
 
@@ -143,6 +163,7 @@ class Manifest:
     notes: tuple[str, ...] = ()
     screened: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     outlook: OutlookRecord = field(default_factory=OutlookRecord)
+    nowcast: NowcastRecord = field(default_factory=NowcastRecord)
     workers: tuple[Mapping[str, str], ...] = ()
     began_in_format: int = FORMAT_VERSION
 

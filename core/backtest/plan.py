@@ -27,6 +27,12 @@ from macrorace.backtest.inputs.origins import (
 from macrorace.backtest.inputs.outside import Outside, enter_outside
 from macrorace.backtest.inputs.outside_sources import annual_measures, read_outside, stated_horizons
 from macrorace.backtest.inputs.stated import Stated
+from macrorace.backtest.nowcasting.members import nowcast_members
+from macrorace.backtest.nowcasting.nowcaster import Nowcaster
+from macrorace.backtest.nowcasting.race import origins_with_months
+from macrorace.backtest.nowcasting.reading import refuse_idle_month, with_calendar
+from macrorace.backtest.nowcasting.releases import USUAL_MONTH
+from macrorace.backtest.nowcasting.team import nowcast_team
 from macrorace.backtest.pipeline.archive import Archive
 from macrorace.backtest.pipeline.origin import Origin, last_full_period
 from macrorace.backtest.pipeline.panel import PanelView
@@ -50,6 +56,9 @@ from macrorace.spec import Dataset, Frequency, InputError, ModelError, Preset, S
 from macrorace.spec.wording import listing
 
 log = logging.getLogger("macrorace")
+
+# Without monthly data these enter only if they are named, and are then skipped with the reason.
+_NEED_MONTHS = ("bridge", "umidas")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -79,10 +88,27 @@ class Plan:
     kept: Kept = field(default_factory=Kept)
     notes: tuple[str, ...] = ()
     panel: Callable[[Origin], PanelView] | None = None
+    nowcaster: Nowcaster | None = None
 
     @cached_property
     def archive(self) -> Archive:
-        return Archive(self.windows, self.data.revised)
+        return Archive(self.windows, self.data.revised, self.data.calendar, self.nowcaster)
+
+    @property
+    def month(self) -> int | None:
+        """That of the quarter after each origin, from whose end it is seen."""
+        if self.data.calendar is None:
+            return None
+        return (*self.settings.month, USUAL_MONTH)[0]
+
+    @cached_property
+    def pending(self) -> int:
+        """The most quarters, up to any origin, whose accounts were not yet out."""
+        most = 0
+        if self.month is not None:
+            for period in self.origins:
+                most = max(most, self.archive.information(Origin(period, month=self.month)).pending)
+        return most
 
     @cached_property
     def measure(self) -> Measure:
@@ -127,7 +153,7 @@ def plan_race(
     _refuse_unscorable(draft.plan)
     plan = _with_default_start(draft.plan)
     settings = plan.settings
-    wanted = _wanted_origins(plan, draft.stated)
+    wanted, month_notes = origins_with_months(plan, _wanted_origins(plan, draft.stated))
     origins = _model_origins(plan, wanted)
     plan = plan.from_origins(origins, (*origins, *wanted)[0])
     names = {*(entry.name for entry in plan.lineup.entries), *plan.lineup.combinations}
@@ -141,7 +167,7 @@ def plan_race(
     if settings.yardstick != RaceSettings.yardstick and settings.yardstick not in names:
         raise InputError(f"The yardstick '{settings.yardstick}' is not in this race.")
     notes = [*plan.notes, *plan.windows.unit_notes(None if plan.lineup.entries else ())]
-    notes += _rebasing_notes(plan)
+    notes += [*month_notes, *_rebasing_notes(plan)]
     if origins:
         notes += dropped_notes(wanted, plan.windows, plan.targets)
     return replace(plan, notes=(*notes, *outside.notes)), draft.execution
@@ -157,10 +183,14 @@ def draft_plan(values: Mapping[str, Any], registry: Registry | None = None) -> D
     values = merge(kept.settings, values)
     for broken in registry.broken:
         log.warning("%s", broken)
-    asked = choose_field(registry, settings, kept.left_out)
+    refuse_idle_month(settings)
+    members = nowcast_members(settings.nowcast, registry)
+    left_out = kept.left_out if settings.monthly else (*kept.left_out, *_NEED_MONTHS)
+    asked = choose_field(registry, settings, left_out, members.models)
     models = [(each.model, each.options) for each in asked.candidates.values()]
     data = inputs.read_race_data(settings, registry, [model for model, _ in models])
     data = inputs.with_derived_vintages(data, models, settings.targets)
+    data = with_calendar(_without_later_series(data, kept), settings, registry)
     frame = data.dataset.frame
     # Periods can be read only now that the frequency is known.
     frequency = Frequency.of(frame.index)
@@ -176,24 +206,42 @@ def draft_plan(values: Mapping[str, Any], registry: Registry | None = None) -> D
         stated, targets, settings.measure, with_models=bool(asked.candidates)
     )
     settings = replace(settings, measure=measures)
-    lineup = choose_lineup(registry, asked, settings.pool, frame, named or targets)
+    lineup = choose_lineup(
+        registry, asked, settings.pool, frame, named or targets, has_months=bool(settings.monthly)
+    )
     dataset = inputs.with_declared(data.dataset, [entry.model for entry in lineup.entries])
     dataset = _with_kept_scales(dataset, kept)
     vintages = data.vintages and data.vintages.led_by(targets)
     horizons = settings.horizons or _usual_horizons(settings, frequency, asked, stated, targets)
     end = last_full_period(frame, targets) or frame.index[-1]
+    windows = window_maker(settings, dataset, targets, vintages)
+    nowcaster = None
+    if settings.nowcast:
+        if not asked.candidates:
+            raise InputError("--nowcast is for models to start from, and this race has none.")
+        team = nowcast_team(
+            members,
+            asked.nowcast_options,
+            registry,
+            settings,
+            windows,
+            data.calendar,
+            lineup.entries,
+        )
+        nowcaster = Nowcaster(team, settings.seed, execution)
     plan = Plan(
         settings=replace(settings, horizons=horizons),
         command=written,
         data=data,
         dataset=dataset,
-        windows=window_maker(settings, dataset, targets, vintages),
+        windows=windows,
         targets=targets,
         outlook_origin=end,
         outlook_horizon=max(*horizons, default_horizon(end, is_annual(settings.measure))),
         lineup=lineup,
         preset=preset,
         kept=kept,
+        nowcaster=nowcaster,
         notes=(*(preset.notes if preset else ()), *inputs.real_time_notes(data), *measure_notes),
     )
     return Draft(plan, execution, registry, stated)
@@ -247,6 +295,13 @@ def _usual_horizons(
         # This year and the next, from every round.
         return tuple(range(1, 2 * frequency.per_year + 1))
     return HABITS[frequency].horizons
+
+
+def _without_later_series(data: RaceData, kept: Kept) -> RaceData:
+    if not kept.later_series:
+        return data
+    frame = data.dataset.frame.drop(columns=list(kept.later_series), errors="ignore")
+    return replace(data, dataset=replace(data.dataset, frame=frame))
 
 
 def _with_kept_scales(dataset: Dataset, kept: Kept) -> Dataset:

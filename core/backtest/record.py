@@ -26,6 +26,7 @@ COLUMNS: Mapping[str, tuple[str, ...]] = {
     "outlook": ("model", "variable", "measure", *_FORECAST[2:-1], *BANDS),
     "target_vintages": ("variable", "vintage", "period", "value"),
     "outside_forecasts": ("model", "variable", "origin", "horizon", "measure", "forecast", "round"),
+    "jump_offs": ("model", "variable", "origin", "period", "level"),
     "outside_bands": ("model", "variable", "origin", "horizon", "measure", "quantile", "value"),
 }
 # The format that brought each later table, and each later column. An older folder lacks them.
@@ -34,6 +35,7 @@ TABLE_SINCE: Mapping[str, int] = {
     "target_vintages": 2,
     "outside_forecasts": 2,
     "outside_bands": 3,
+    "jump_offs": 3,
 }
 _COLUMN_SINCE: Mapping[tuple[str, str], int] = {
     ("forecasts", "measure"): 2,
@@ -70,6 +72,7 @@ class Run:
         target_vintages: The real-time targets, in data units, as far back as any measure reads.
         outside_forecasts: Those made elsewhere, in the measures in which they were stated.
         outside_bands: Their quantiles, likewise.
+        jump_offs: A model's own levels up to its origin, where they are not those of the data.
     """
 
     manifest: Manifest
@@ -84,6 +87,7 @@ class Run:
     target_vintages: pd.DataFrame = field(default_factory=lambda: table("target_vintages"))
     outside_forecasts: pd.DataFrame = field(default_factory=lambda: table("outside_forecasts"))
     outside_bands: pd.DataFrame = field(default_factory=lambda: table("outside_bands"))
+    jump_offs: pd.DataFrame = field(default_factory=lambda: table("jump_offs"))
 
 
 def table(name: str, rows: Any = None) -> pd.DataFrame:

@@ -8,9 +8,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from macrorace.backtest.data_record import only_adds
-from macrorace.backtest.manifest import FIT_SETTINGS, FORMAT_VERSION, Manifest, read_manifest
+from macrorace.backtest.manifest import (
+    FIT_SETTINGS,
+    FORMAT_VERSION,
+    Manifest,
+    NowcastRecord,
+    read_manifest,
+)
 from macrorace.backtest.outside_record import changed_forecast
 from macrorace.backtest.record import COLUMNS, tables_of
+from macrorace.data.sources import us
 from macrorace.data.sources.shipped import BUILTIN
 from macrorace.spec.scale import Transform
 
@@ -31,12 +38,14 @@ class Kept:
         transforms: The scales of its targets, where the rule for guessing has changed since.
         default_start: Its first default origin, which later data could otherwise move.
         left_out: The models that have joined the default race since, and that it lacks.
+        later_series: Likewise, the series that have joined its built-in data.
     """
 
     settings: Mapping[str, Any] = field(default_factory=dict)
     transforms: Mapping[str, Transform] = field(default_factory=dict)
     default_start: str | None = None
     left_out: tuple[str, ...] = ()
+    later_series: tuple[str, ...] = ()
     began_in_format: int = FORMAT_VERSION
 
 
@@ -53,6 +62,8 @@ def kept_from(folder: Path | None) -> Kept:
     if kept.began_in_format < 3:
         later = tuple(name for name in _LATER_MODELS if name not in stored.models)
         kept = replace(kept, left_out=later)
+        if "us_monthly" in stored.data.name.split(" + "):
+            kept = replace(kept, later_series=us.SPENDING)
     if kept.began_in_format > 1:
         return kept
     return replace(
@@ -81,6 +92,7 @@ def obstacle(folder: Path, manifest: Manifest, plan: "Plan") -> str | None:
             "After a revision, --overwrite keeps every fit whose own data are unchanged."
         )
     reason = _other_settings(stored, manifest) or _other_field(stored, manifest)
+    reason = reason or _other_nowcast(stored.nowcast, manifest.nowcast)
     reason = reason or _other_forecasts(folder, stored, manifest, plan)
     if reason:
         return f"{folder} holds a different race: {reason}."
@@ -103,6 +115,22 @@ def _other_settings(old: Manifest, new: Manifest) -> str | None:
     for key in (*FIT_SETTINGS, "exogenous", "release"):
         if getattr(old.settings, key) != getattr(new.settings, key):
             return f"its setting '{key}' is {old.to_dict()['settings'][key]}"
+    return None
+
+
+def _other_nowcast(old: NowcastRecord, new: NowcastRecord) -> str | None:
+    for key, before, after in (
+        ("month", old.month, new.month),
+        ("lag", old.lags, new.lags),
+        ("nowcast", old.source, new.source),
+    ):
+        if before != after:
+            return f"its setting '{key}' is {before or None}"
+    if old.options != new.options:
+        return f"it ran {old.source} with other options"
+    for origin, digest in old.inputs.items():
+        if new.inputs.get(origin) != digest:
+            return f"its monthly data or its file of nowcasts differ at the origin {origin}"
     return None
 
 

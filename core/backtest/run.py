@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 from macrorace.backtest.attempts import Attempt, all_attempts, is_last, race_tasks
 from macrorace.backtest.digests import content_digest, task_digest, value_digest
 from macrorace.backtest.manifest import Manifest
+from macrorace.backtest.nowcasting.notes import race_notes
 from macrorace.backtest.pipeline.information import Information
 from macrorace.backtest.pipeline.jump_off import prepare
 from macrorace.backtest.pipeline.request import Task
@@ -48,6 +49,7 @@ class RaceRun:
         self._results: dict[Attempt, TaskResult] = {}
         self._keys: set[str] = set()
         self._attempts = all_attempts(plan, plan.lineup.entries) if attempts is None else attempts
+        self._nowcast()
         self._look_up()
 
     def tasks(self, attempts: Mapping[str, Attempt]) -> Iterator[Task]:
@@ -68,6 +70,16 @@ class RaceRun:
         if self._store:
             self._store.finish(run, self._keys)
         return run
+
+    def _nowcast(self) -> None:
+        """The nowcasts come first, since each is part of what the models are asked."""
+        plan = self.plan
+        origins = sorted({attempt.origin for attempt in self._attempts})
+        if plan.nowcaster is not None:
+            self._keys |= plan.nowcaster.prepare(plan.archive, origins, self._store)
+        scored = [origin for origin in origins if not origin.today]
+        notes = race_notes(plan.archive, scored, plan.lineup.entries)
+        self._manifest = replace(self._manifest, notes=(*self._manifest.notes, *notes))
 
     def _look_up(self) -> None:
         """Give each attempt its stored result, or its place among the pending."""

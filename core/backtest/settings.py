@@ -19,12 +19,13 @@ from macrorace.spec.errors import unknown
 
 MAX_HORIZON = 200
 MAX_DRAWS = 100_000
+_LONGEST_LAG = 9
 NO_MODELS = "none"
 # In --forecasts-measure: the forecasts of a rate are its changes, and not its levels.
 ARE_CHANGES = "changes"
 EXOGENOUS = ("projected", "realised")
 READ_KEYS = tuple(option.name for option in fields(ReadOptions))
-_FILE_KEYS = ("data", "plugins", "forecasts")
+_FILE_KEYS = ("data", "plugins", "forecasts", "monthly", "nowcast")
 
 
 def items(value: Any) -> tuple[Any, ...]:
@@ -173,6 +174,28 @@ def _horizons(key: str, value: Any) -> tuple[int, ...]:
     return tuple(sorted({whole("A horizon", h, 1, MAX_HORIZON) for h in _some(key, value)}))
 
 
+def _months(key: str, value: Any) -> tuple[int, ...]:
+    return tuple(sorted({whole(key, month, 1, 3) for month in _some(key, value)}))
+
+
+def _lags(key: str, value: Any) -> dict[str, int]:
+    lags = {}
+    for name, months in table_of(key, value).items():
+        lags[name] = whole(f"The lag of {name}", months, 0, _LONGEST_LAG)
+    return lags
+
+
+def nowcast_sources(key: str, value: Any) -> tuple[Any, ...]:
+    """Models and tables. Text is split at commas, unless it names a file."""
+    sources: list[Any] = []
+    for item in items(value):
+        if isinstance(item, str) and not as_path(key, item).exists():
+            sources += listed(item)
+        else:
+            sources.append(item)
+    return tuple(sources)
+
+
 def _window(key: str, value: Any) -> int | str:
     if isinstance(value, str) and not value.lstrip("-").isdecimal():
         return choice(key, value, ("expanding", "a number of periods"))
@@ -242,6 +265,10 @@ class RaceSettings:
     forecasts_round: Annotated[str, partial(choice, choices=("last", "first", "each"))] = "last"
     vintages: Annotated[tuple[tuple[str, Any], ...], _vintages] = ()
     vintage_series: _Text = "YER"
+    monthly: _Sources = ()
+    month: Annotated[tuple[int, ...], _months] = ()
+    lag: Annotated[Mapping[str, int], _lags] = field(default_factory=dict)
+    nowcast: Annotated[tuple[Any, ...], nowcast_sources] = ()
     release: Annotated[str, _release] = "first"
     measure: Annotated[Mapping[str, str], _measures] = field(default_factory=dict)
     compare: Annotated[str, partial(choice, choices=("common", "own"))] = "common"
@@ -288,7 +315,10 @@ def read_race_file(path: Path) -> dict[str, Any]:
         if not isinstance(item, str):
             raise InputError(f"{path}: {item!r} is not a name or a path.")
         file = path.parent / as_path("A file", item)
-        found = file.exists() if key in ("plugins", "forecasts") else file.is_file()
+        if key == "monthly" and "=" in item and not file.exists():
+            name, _, rest = item.partition("=")
+            return _assignment(name, beside(rest))
+        found = file.exists() if key in ("plugins", "forecasts", "monthly") else file.is_file()
         return str(file) if file.suffix or found else item
 
     for key in set(_FILE_KEYS) & set(values):

@@ -133,6 +133,22 @@ VINTAGES = (
     ),
     Flag("--vintage-series", "NAME", "The series in a file without a NAME; default YER."),
 )
+MONTHLY = Flag(
+    "--monthly", "SOURCE", "Monthly data, or a folder of dated files. Repeatable.", _MANY
+)
+LAG = Flag(
+    "--lag",
+    "NAME=K",
+    "Months until a series is out; default 1, and 0 for market prices.",
+    _MANY,
+    convert=_mapping,
+)
+NOWCAST = Flag(
+    "--nowcast",
+    "MODEL|FILE",
+    "Start every model from this estimate of the quarter, such as bridge.",
+    _MANY,
+)
 PROCESSES = (
     Flag("--jobs", "N", "Processes to use; default: one per core.", int),
     Flag("--timeout", "SECONDS", "The time limit per fit; default 600.", float),
@@ -141,6 +157,9 @@ PROCESSES = (
 ONE_MODEL = (
     DATA,
     *VINTAGES,
+    MONTHLY,
+    Flag("--month", "1|2|3", "See the data as at the end of this month after the origin."),
+    LAG,
     Flag("--paper", "", "Use the paper's data, sample and settings.", bool),
     Flag("--parameters", "FILE", "A CSV of name,value: parameters to hold."),
     OPTION,
@@ -183,6 +202,12 @@ RACE = (
     several("--forecasts-measure", "[NAME=]HOW", "The measure of forecasts that state none."),
     Flag("--forecasts-round", "WHICH", "Of rounds with one origin: last (default), first or each."),
     *VINTAGES,
+    MONTHLY,
+    several(
+        "--month", "1,2,3", "Forecast at the end of this month; default 2. Several make a study."
+    ),
+    LAG,
+    NOWCAST,
     MEASURE,
     RELEASE,
     COMPARE,

@@ -106,6 +106,7 @@ def solve(output: Any, model: Model, **given: Any) -> None:
     flags.MEASURE,
     Flag("--chart", "FILE", "Draw fan charts to a .png, .svg or .pdf."),
     Flag("--conditions", "FILE", "Paths to impose, laid out like data."),
+    flags.NOWCAST,
     flags.EXOGENOUS,
     flags.DRAWS,
     *flags.PROCESSES,
@@ -171,7 +172,7 @@ def replicate(output: Any, model: Model, **given: Any) -> None:
         say(f"Page: {table.attrs['page']}")
 
 
-@command(flags.DATA, flags.OPTION, flags.PLUGIN, flags.FORMAT)
+@command(flags.DATA, flags.MONTHLY, flags.OPTION, flags.PLUGIN, flags.FORMAT)
 def check(output: Any, model: Model, **given: Any) -> None:
     """Check that a plugin keeps the contract. Exits with 1 if it does not."""
     table = macrorace.check(model, **given)

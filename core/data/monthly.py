@@ -129,7 +129,7 @@ def no_months() -> pd.DataFrame:
 def read_monthly(sources: Sequence[Any], options: ReadOptions, offered: Offered) -> MonthlyData:
     """Data sets, files and DataFrames are joined as `--data` is. Vintages replace their series."""
     options = replace(options, frequency=Frequency.MONTHLY.value)
-    reader = _Reader(options, offered)
+    reader = _MonthlyReader(options, offered)
     plain = []
     folders = []
     tables: dict[str, pd.DataFrame] = {}
@@ -166,7 +166,7 @@ def read_monthly(sources: Sequence[Any], options: ReadOptions, offered: Offered)
     )
 
 
-class _Reader:
+class _MonthlyReader:
     """Reads with options that it shares with the quarterly data, and passes over theirs."""
 
     def __init__(self, options: ReadOptions, offered: Offered) -> None:

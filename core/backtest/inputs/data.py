@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -16,10 +16,13 @@ from macrorace.data.vintages import Vintages
 from macrorace.data.vocabulary import VOCABULARY, default_targets, standard_name
 from macrorace.registry.discovery import Registry
 from macrorace.registry.plugin import Plugin
-from macrorace.spec import Dataset, Frequency, InputError
+from macrorace.spec import Dataset, Frequency, InputError, Note
 from macrorace.spec.errors import UnknownNameError
 from macrorace.spec.scale import Transform
 from macrorace.spec.wording import listing, spelling
+
+if TYPE_CHECKING:
+    from macrorace.backtest.nowcasting.releases import ReleaseCalendar
 
 DEFAULT_DATA = "euro_area"
 
@@ -31,6 +34,7 @@ class RaceData:
     dataset: Dataset
     vintages: Vintages | None = None
     revised: pd.DataFrame = field(default_factory=pd.DataFrame)
+    calendar: "ReleaseCalendar | None" = None
 
     @property
     def default_targets(self) -> tuple[str, ...]:
@@ -70,7 +74,7 @@ def _read_beside(settings: RaceSettings, registry: Registry, hindsight: bool) ->
     try:
         return read_data(settings, registry, hindsight=hindsight)
     except UnknownNameError as error:
-        if not (settings.forecasts or settings.vintages):
+        if not (settings.forecasts or settings.vintages or settings.monthly or settings.nowcast):
             raise
         read = settings.read
         name = error.name
@@ -85,7 +89,7 @@ def _read_beside(settings: RaceSettings, registry: Registry, hindsight: bool) ->
             raise
     dataset = _read_beside(replace(settings, read=rest), registry, hindsight)
     note = f"The data have no '{name}', so what was given for it applies to the other files alone."
-    return replace(dataset, notes=(*dataset.notes, note))
+    return replace(dataset, notes=(*dataset.notes, Note("elsewhere", name, note)))
 
 
 def _real_time(settings: RaceSettings, registry: Registry, hindsight: bool) -> RaceData:

@@ -58,7 +58,7 @@ def read_outside(
 
 
 def _refuse_idle_flags(settings: RaceSettings) -> None:
-    if settings.forecasts_measure:
+    if settings.forecasts_measure and not settings.nowcast:
         raise InputError("forecasts_measure applies only to a race with --forecasts.")
     if settings.forecasts_round != RaceSettings.forecasts_round:
         raise InputError("forecasts_round applies only to a race with --forecasts.")

@@ -62,15 +62,14 @@ class ReleaseCalendar:
             information = self._without_unpublished(information, day, windows)
         if self.monthly is None:
             return information
-        months = self._months(self.monthly, origin, windows)
+        months = self.months_on(origin.day, origin, windows)
         current = origin.period + 1
         if len(months):
             current = max(current, months.index[-1].asfreq("Q"))
-        scale = scale_of(months, {**self.monthly.transforms, **windows.transforms})
         return replace(
             information,
-            monthly=_without_excluded(months, scale, windows, origin.period),
-            monthly_transforms=scale.transforms,
+            monthly=months,
+            monthly_transforms=self._scale(months, windows).transforms,
             current=current,
         )
 
@@ -104,7 +103,7 @@ class ReleaseCalendar:
                 f"{'; '.join(parts)}. --lag NAME=K sets another."
             )
             notes.append(Note("lags", "", text))
-        months = self._months(self.monthly, origin, windows)
+        months = self.months_on(origin.day, origin, windows)
         declared = {**self.monthly.transforms, **windows.transforms}
         guessed: dict[str, list[str]] = {}
         for name, transform in scale_of(months, declared).transforms.items():
@@ -119,20 +118,28 @@ class ReleaseCalendar:
             notes.append(Note("monthly", "", text))
         return notes
 
-    def _months(self, monthly: MonthlyData, origin: Origin, windows: WindowMaker) -> pd.DataFrame:
+    def months_on(
+        self, day: pd.Period | None, origin: Origin, windows: WindowMaker
+    ) -> pd.DataFrame:
+        """The monthly series as they stood on a day, or with no day as far as they go."""
+        assert self.monthly is not None
         reach = origin.period + (FURTHEST if origin.today else 1)
         last = reach.asfreq("M", "end")
-        day = origin.day
         if day is None and not origin.today:
             # Every month of that quarter, but no vintage from after it.
-            months = monthly.as_of(last.asfreq("D", "end"), lambda _: 0)
+            months = self.monthly.as_of(last.asfreq("D", "end"), lambda _: 0)
         else:
-            months = monthly.as_of(day, self.lag)
+            months = self.monthly.as_of(day, self.lag)
         first = self.first
         if windows.length:
             first = origin.period - (windows.length - 1)
         start = None if first is None else first.asfreq("M", "start")
-        return months.loc[start:last].dropna(axis="columns", how="all")
+        months = months.loc[start:last].dropna(axis="columns", how="all")
+        return _without_excluded(months, self._scale(months, windows), windows, origin.period)
+
+    def _scale(self, months: pd.DataFrame, windows: WindowMaker) -> Scale:
+        assert self.monthly is not None
+        return scale_of(months, {**self.monthly.transforms, **windows.transforms})
 
     def _without_unpublished(
         self, information: Information, day: pd.Period, windows: WindowMaker

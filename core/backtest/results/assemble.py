@@ -13,6 +13,7 @@ from macrorace.backtest.pipeline.result import TaskResult
 from macrorace.backtest.plan import Plan
 from macrorace.backtest.record import Run, table
 from macrorace.backtest.results import outlook, paths
+from macrorace.backtest.results.jump_offs import jump_offs, known_later
 from macrorace.backtest.results.outside_bands import converted_bands, with_outside_bands
 from macrorace.backtest.results.paths import PATH, Rows
 from macrorace.backtest.scenarios import common
@@ -59,6 +60,7 @@ def assemble(plan: Plan, manifest: Manifest, finished: Finished) -> Run:
         published=table("published", plan.preset.published if plan.preset else None),
         outlook=_outlook(plan, today, models),
         outside_forecasts=plan.outside.rows,
+        jump_offs=_jump_offs(plan, scored),
         outside_bands=plan.outside.bands,
     )
 
@@ -79,13 +81,22 @@ def model_rows(plan: Plan, scored: Finished) -> Rows:
         np.concatenate(spread),
         plan.outcomes,
         plan.measure,
+        _jump_offs(plan, scored),
     )
+
+
+def _jump_offs(plan: Plan, scored: Finished) -> pd.DataFrame:
+    results = []
+    if plan.month is not None and (plan.pending or plan.windows.vintages):
+        results = [(attempt.entry.name, result) for attempt, result in scored]
+    return jump_offs(results, plan.outcomes, plan.measure)
 
 
 def track_record(plan: Plan, models: Rows) -> pd.DataFrame:
     """The models' past forecasts beside their first outcomes, from which weights are learnt."""
     origins = [str(origin) for origin in plan.origins]
     actuals = plan.outcomes.actuals(plan.measure, origins, plan.horizon, "first")
+    actuals = known_later(actuals, plan.pending)
     return paths.with_actuals(models.cells, actuals).dropna(subset="forecast")
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from macrorace.backtest.manifest import Manifest, ModelRecord
 from macrorace.backtest.record import BANDS, table
+from macrorace.backtest.results.jump_offs import known_later, with_own_levels
 from macrorace.backtest.results.outcomes import CELL, Outcomes
 from macrorace.scoring.combine import combine
 from macrorace.scoring.density import LEVELS, crps, pit
@@ -43,12 +44,19 @@ def _steps(paths: pd.DataFrame, horizon: int, **columns: Array) -> pd.DataFrame:
 
 
 def model_rows(
-    paths: pd.DataFrame, levels: Array, spread: Array | None, outcomes: Outcomes, measure: Measure
+    paths: pd.DataFrame,
+    levels: Array,
+    spread: Array | None,
+    outcomes: Outcomes,
+    measure: Measure,
+    jump_offs: pd.DataFrame | None = None,
 ) -> Rows:
     """`paths` has `PATH` for each row of `levels`. `spread` is their quantiles less the point."""
     points = np.full(levels.shape, np.nan)
     for name, rows in paths.groupby("variable").indices.items():
         past, origins = outcomes.past(str(name), list(paths["origin"].iloc[rows]), measure.memory)
+        if jump_offs is not None and len(jump_offs):
+            past = with_own_levels(past, paths.iloc[rows], jump_offs, measure.frequency.code)
         points[rows] = measure.convert(str(name), past, levels[rows], origins)
     if spread is None:
         quantiles = np.broadcast_to(np.nan, (points.size, len(LEVELS)))
@@ -181,7 +189,8 @@ def actuals(manifest: Manifest, outcomes: Outcomes, release: str | None = None) 
     """The outcome of every cell of a race, by default on the race's own release."""
     settings = manifest.settings
     release = release or settings.release or "first"
-    return outcomes.actuals(manifest.measure, settings.origins, max(settings.horizons), release)
+    rows = outcomes.actuals(manifest.measure, settings.origins, max(settings.horizons), release)
+    return known_later(rows, manifest.nowcast.pending)
 
 
 def with_actuals(cells: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:

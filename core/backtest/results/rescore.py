@@ -46,7 +46,9 @@ def rescored(run: Run, measure: Any = None, release: Any = None, compare: Any = 
     notes = measure_notes(new, remeasured)
     stated = run.outside_forecasts[run.outside_forecasts["variable"].isin(remeasured)]
     if remeasured:
-        again = _remeasured(rows[rows["variable"].isin(remeasured)], stated, new, outcomes)
+        again = _remeasured(
+            rows[rows["variable"].isin(remeasured)], stated, new, outcomes, run.jump_offs
+        )
         bands = converted_bands(run.outside_bands, run.outside_forecasts, outcomes, new.measure)
         parts.append(with_outside_bands(again, bands))
     rows = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
@@ -143,7 +145,11 @@ def _check_enough_is_stored(name: str, new: Manifest, *, remeasured: bool) -> No
 
 
 def _remeasured(
-    rows: pd.DataFrame, stated: pd.DataFrame, manifest: Manifest, outcomes: Outcomes
+    rows: pd.DataFrame,
+    stated: pd.DataFrame,
+    manifest: Manifest,
+    outcomes: Outcomes,
+    jump_offs: pd.DataFrame,
 ) -> pd.DataFrame:
     steps = range(1, max(manifest.settings.horizons) + 1)
     levels = rows.dropna(subset="level").pivot(index=PATH, columns="horizon", values="level")
@@ -151,7 +157,7 @@ def _remeasured(
         levels.index.to_frame(index=False),
         levels.reindex(columns=steps).to_numpy(float),
     )
-    models = paths.model_rows(labels, values, None, outcomes, manifest.measure)
+    models = paths.model_rows(labels, values, None, outcomes, manifest.measure, jump_offs)
     return paths.competitors(models, stated, manifest, outcomes)
 
 

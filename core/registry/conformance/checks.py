@@ -10,6 +10,7 @@ import pandas as pd
 
 from macrorace.data import scale_of
 from macrorace.data.load import load, without_hindsight
+from macrorace.data.monthly import MonthlyData, read_monthly
 from macrorace.data.readers.options import ReadOptions
 from macrorace.data.vocabulary import default_targets
 from macrorace.registry.conformance import experiments
@@ -39,6 +40,7 @@ class _Subject:
     raw: pd.DataFrame
     everything: pd.DataFrame
     sandbox: Sandbox
+    months: MonthlyData | None = None
 
     def run(self, experiment: Callable[[Case], T]) -> T:
         return self.sandbox.call(experiment, self.case, timeout=_TIMEOUT)
@@ -123,6 +125,7 @@ def _same_seed(subject: _Subject) -> str | None:
 def _no_state(subject: _Subject) -> str | None:
     baseline = subject.comparable()
     later = replace(subject.case, data=subject.everything.iloc[: len(subject.case.data) + HORIZON])
+    later = _with_months(later, subject.months)
     if subject.repeats and same(baseline, subject.afresh(experiments.forecast, later)):
         return None
     return "A forecast depends on what ran before it. Keep what is learnt in the Estimate."
@@ -135,6 +138,11 @@ def _no_look_ahead(subject: _Subject) -> str | None:
         if problem := subject.run(ahead):
             return problem
     if not same(baseline, subject.afresh(experiments.forecast_with_altered_future)):
+        if case.monthly is not None:
+            return (
+                "The forecast changes with data that were not yet published. Use only the "
+                "arguments `data` and `monthly`."
+            )
         return "The forecast changes with data after the origin. Use only the `data` argument."
     # This catches later data that came by a route which the experiment above cannot alter.
     scale = scale_of(case.data, case.transforms)
@@ -168,10 +176,39 @@ _CHECKS: Mapping[str, Callable[[_Subject], str | None]] = {
 CHECKS = tuple(_CHECKS)
 
 
+def _with_months(case: Case, months: MonthlyData | None) -> Case:
+    """The case as seen two months after its origin, when the first of them is out."""
+    if months is None:
+        return case
+    day = (case.data.index[-1].asfreq("M", "end") + 2).asfreq("D", "end")
+    known = months.as_of(day, lambda _: 1)
+    if known.empty:
+        raise InputError(f"{months.name} holds nothing that was published by {day}.")
+    return replace(case, monthly=known, transforms={**months.transforms, **case.transforms})
+
+
+def _monthly_data(registry: Registry, model: Plugin, monthly: Any) -> MonthlyData | None:
+    if monthly is None:
+        return None
+    if not model.takes("estimate", "monthly"):
+        raise InputError(f"The estimate hook of {model.name} has no argument `monthly`.")
+    sources = monthly if isinstance(monthly, list | tuple) else [monthly]
+    return read_monthly(sources, ReadOptions(), registry.datasets())
+
+
 def _subject(
-    registry: Registry, model: Plugin, data: Any, options: Mapping[str, Any], sandbox: Sandbox
+    registry: Registry,
+    model: Plugin,
+    data: Any,
+    monthly: Any,
+    options: Mapping[str, Any],
+    sandbox: Sandbox,
 ) -> _Subject:
     about = model.description
+    if data is None and model.takes("estimate", "monthly") and about.default_data in (None, "us"):
+        data = "us"
+        monthly = "us_monthly" if monthly is None else monthly
+    months = _monthly_data(registry, model, monthly)
     empty = pd.DataFrame(index=pd.PeriodIndex([], freq=Frequency(about.frequencies[0]).code))
     case = Case(registry.sources[model.name], model.name, model.options(options), empty, {}, ())
     if about.forecasts == ():
@@ -183,7 +220,7 @@ def _subject(
     sources = data if isinstance(data, list | tuple) else [data]
     dataset = without_hindsight(load(sources, reading, registry.datasets()))
     frame = raw = dataset.frame
-    if reason := model.lacks(raw):
+    if reason := model.lacks(raw) or model.lacks_months(months is not None):
         raise InputError(f"{model.name} cannot be checked on {dataset.name}; use --data. {reason}")
     if model.has("derive"):
         derived = sandbox.call(experiments.derive, replace(case, data=raw), timeout=_TIMEOUT)
@@ -199,7 +236,8 @@ def _subject(
         )
     transforms = {**dataset.transforms, **about.transforms}
     case = replace(case, data=window, transforms=transforms, targets=default_targets(usable))
-    return _Subject(model, case, raw, frame[window.columns], sandbox)
+    case = _with_months(case, months)
+    return _Subject(model, case, raw, frame[window.columns], sandbox, months)
 
 
 def _outcome(name: str, subject: _Subject) -> tuple[str, str, str]:
@@ -217,6 +255,7 @@ def check(
     *,
     only: str | Sequence[str] | None = None,
     data: Any = None,
+    monthly: Any = None,
     options: Mapping[str, Any] | None = None,
     plugins: Any = None,
     strict: bool = False,
@@ -224,7 +263,7 @@ def check(
     """Check that a plugin keeps the contract of the hooks.
 
     Args:
-        model, data, options, plugins: As in `estimate`.
+        model, data, monthly, options, plugins: As in `estimate`.
         only: Some of the names in `CHECKS`; by default, all.
         strict: Raise `AssertionError` on a failure, for use in tests.
 
@@ -249,7 +288,7 @@ def check(
         rows = [("hooks", "failed", str(error))]
     else:
         with Sandbox() as sandbox:
-            subject = _subject(registry, found, data, options or {}, sandbox)
+            subject = _subject(registry, found, data, monthly, options or {}, sandbox)
             rows = [_outcome(name, subject) for name in names]
     if strict and (failed := [f"{row[0]}: {row[2]}" for row in rows if row[1] == "failed"]):
         raise AssertionError("\n".join(failed))

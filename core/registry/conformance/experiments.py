@@ -15,7 +15,7 @@ from macrorace.data import scale_of
 from macrorace.registry.discovery import load_model
 from macrorace.registry.loading.sources import PluginSource
 from macrorace.registry.plugin import Plugin, explain
-from macrorace.spec import Change, Estimate, Forecast, Scenario, Solution, UnsupportedError
+from macrorace.spec import Change, Estimate, Forecast, Scale, Scenario, Solution, UnsupportedError
 from macrorace.spec.scale import Transform
 
 HORIZON = 4
@@ -33,6 +33,7 @@ class Case:
     data: pd.DataFrame
     transforms: Mapping[str, Transform]
     targets: tuple[str, ...]
+    monthly: pd.DataFrame | None = None
 
     @property
     def model(self) -> Plugin:
@@ -40,13 +41,17 @@ class Case:
         return load_model(self.source, self.name, "")
 
     def fit(self) -> tuple[Estimate, Solution]:
+        transforms = dict(scale_of(self.data, self.transforms).transforms)
+        if self.monthly is not None:
+            transforms = {**scale_of(self.monthly, self.transforms).transforms, **transforms}
         estimate = self.model.estimate(
             self.data,
             targets=self.targets,
-            scale=scale_of(self.data, self.transforms),
+            scale=Scale(transforms),
             options=self.options,
             seed=_SEED,
             published=self.data.empty,
+            monthly=self.monthly,
         )
         return estimate, self.model.solve(estimate, options=self.options)
 
@@ -71,9 +76,14 @@ def forecast(case: Case) -> Forecast:
 
 
 def forecast_with_altered_future(case: Case) -> Forecast:
-    """Forecast while every table that pandas reads, ours included, is wrong after the origin."""
+    """Forecast while every table that pandas reads, ours included, is wrong after the origin.
+
+    A table of months is wrong after the last month that the model was given.
+    """
     read, origin = pd.read_csv, str(case.data.index[-1])
     period = re.sub(r"\d", r"\\d", origin)
+    months = case.data if case.monthly is None else case.monthly
+    last_month = str(months.index[-1].asfreq("M", "end"))
 
     def altered(*arguments: Any, **keywords: Any) -> Any:
         table = read(*arguments, **keywords)
@@ -81,6 +91,8 @@ def forecast_with_altered_future(case: Case) -> Forecast:
             for labels in (table.index.to_series(), table.iloc[:, 0]):
                 text = labels.astype(str)
                 later = (text.str.fullmatch(period) & (text > origin)).to_numpy(bool)
+                is_month = text.str.fullmatch(r"\d{4}-\d\d(-\d\d)?")
+                later = later | (is_month & (text.str[:7] > last_month)).to_numpy(bool)
                 table.loc[later, table.select_dtypes(float).columns] *= 1.1
         return table
 
@@ -107,8 +119,11 @@ def derive(case: Case) -> pd.DataFrame:
 
 def changed_inputs(case: Case) -> str | None:
     before = replace(case, data=case.data.copy(), options=copy.deepcopy(case.options))
+    months = None if case.monthly is None else case.monthly.copy()
     _, solution = case.fit()
     first = case.predict(solution)
+    if months is not None and not months.equals(case.monthly):
+        return "estimate changed the monthly data that it was given. Work on a copy."
     if not case.data.equals(before.data):
         return "estimate changed the data that it was given. Work on a copy."
     if case.options != before.options:

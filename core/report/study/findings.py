@@ -37,10 +37,14 @@ def findings(study: PooledEvaluation) -> list[str]:
     if not study.samples:
         return ["No forecast could be scored, so there is no ranking."]
     rivals = [row for row in study.standings if row["place"] and row["model"] != study.yardstick]
+    months = study.quarter.findings() if study.quarter else []
     if not rivals:
-        return [f"Only {study.yardstick} could be scored, so there is nothing to compare."]
+        return months or [
+            f"Only {study.yardstick} could be scored, so there is nothing to compare."
+        ]
     best = rivals[0]
     sentences = [
+        *months,
         _headline(study, best),
         _chance(study, best),
         _runner_up(study),

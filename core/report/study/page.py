@@ -10,6 +10,8 @@ import pandas as pd
 from markupsafe import Markup, escape
 
 from macrorace.report import tables, wording
+from macrorace.report.charts import svg
+from macrorace.report.charts.palette import styles
 from macrorace.report.charts.panel import padded
 from macrorace.report.escape import plain
 from macrorace.report.study import findings, text
@@ -65,6 +67,9 @@ def study_page(study: PooledEvaluation, template: str = "study.html") -> str:
         "notes": notes,
         "credit": " ".join(credits).strip(),
         "along": along,
+        "quarter": study.quarter,
+        "styles": styles(study.quarter.drawn if study.quarter else ()),
+        "svg": svg,
     }
     return _environment().get_template(template).render(context)
 

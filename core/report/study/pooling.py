@@ -9,11 +9,14 @@ import pandas as pd
 
 from macrorace.backtest.manifest import ModelRecord
 from macrorace.backtest.study.folder import StudyRecord
+from macrorace.backtest.study.months import MONTH, PLAIN
 from macrorace.report.evaluation import Evaluation, Standing
 from macrorace.report.formats import caveat_line
+from macrorace.report.study.quarter import ThroughTheQuarter
 from macrorace.scoring import leaderboard, pooled
 from macrorace.scoring.sample import ScoringSample
 from macrorace.scoring.timeline import Timeline
+from macrorace.spec.notes import typed
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,6 +49,7 @@ class RaceDigest:
 
 def digest_of(race: Evaluation) -> RaceDigest:
     failures = race.failures.groupby("model")["origin"].nunique()
+    nowcasting = [note for note in race.manifest.notes if typed(note).kind in ("nowcast", "lags")]
     return RaceDigest(
         samples=[pooled.for_pooling(sample) for sample in race.samples],
         scores=race.scores,
@@ -61,7 +65,7 @@ def digest_of(race: Evaluation) -> RaceDigest:
         failures={str(model): int(count) for model, count in failures.items()},
         caveats=race.caveats,
         credit=race.manifest.data.credit,
-        reading=race.manifest.data.notes,
+        reading=[*race.manifest.data.notes, *nowcasting],
     )
 
 
@@ -75,7 +79,11 @@ class PooledEvaluation:
         unscored: Mapping[str, str],
     ) -> None:
         self.record = record
-        self.digests = {name: digests[name] for name in record.parts if name in digests}
+        self.every = {name: digests[name] for name in record.parts if name in digests}
+        self.digests = dict(self.every)
+        if record.noun == MONTH and len(self.digests) > 1:
+            # The race with no nowcast is there to compare with, and is not pooled.
+            self.digests.pop(PLAIN, None)
         self.unscored = dict(unscored)
         self.about: dict[str, ModelRecord] = {}
         self.targets: dict[str, str] = {}
@@ -107,6 +115,16 @@ class PooledEvaluation:
     def counted(self, number: int) -> str:
         """As in `1 economy` or `12 economies`."""
         return f"{number} {self.record.noun if number == 1 else self.record.plural}"
+
+    @cached_property
+    def quarter(self) -> ThroughTheQuarter | None:
+        """The comparison of the months, in a study that has them."""
+        if self.record.noun != MONTH or len(self.every) < 2:
+            return None
+        samples = {name: digest.samples for name, digest in self.every.items()}
+        labels = {name: self.label(name) for name in self.every}
+        quarter = ThroughTheQuarter(samples, labels, self.in_order, self.yardstick)
+        return None if quarter.table.empty else quarter
 
     @cached_property
     def lookahead(self) -> set[str]:
@@ -159,7 +177,7 @@ class PooledEvaluation:
     @property
     def scores(self) -> pd.DataFrame:
         """Every race's scores, one under the other."""
-        tables = {name: digest.scores for name, digest in self.digests.items()}
+        tables = {name: digest.scores for name, digest in self.every.items()}
         heading = self._heading(next(iter(tables.values())))
         stacked = pd.concat(tables, names=[heading, None])
         return stacked.reset_index(level=0).reset_index(drop=True)

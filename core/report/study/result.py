@@ -16,6 +16,7 @@ from macrorace.report.escape import plain
 from macrorace.report.result import RaceResult
 from macrorace.report.study import findings
 from macrorace.report.study.pooling import PooledEvaluation
+from macrorace.report.study.quarter import COLUMNS
 from macrorace.report.study.text import study_document
 
 log = logging.getLogger("macrorace")
@@ -71,7 +72,7 @@ class StudyResult:
     ) -> None:
         self._study = _study
         self.folder = folder
-        self.races: Mapping[str, RaceResult] = _Races(list(_study.digests), _open_race)
+        self.races: Mapping[str, RaceResult] = _Races(list(_study.every), _open_race)
 
     @property
     def leaderboard(self) -> pd.DataFrame:
@@ -87,6 +88,12 @@ class StudyResult:
     def scores(self) -> pd.DataFrame:
         """Every race's `scores`, after a column that names the race."""
         return self._handed_out(self._study.scores)
+
+    @property
+    def months(self) -> pd.DataFrame:
+        """In a study by month, each model's accuracy in each month, and what the nowcast added."""
+        quarter = self._study.quarter
+        return self._handed_out(pd.DataFrame(columns=COLUMNS) if quarter is None else quarter.table)
 
     @property
     def skipped(self) -> dict[str, str]:
@@ -131,10 +138,11 @@ class StudyResult:
         target.mkdir(parents=True, exist_ok=True)
         write_atomically(target / "report.html", study_page(study))
         files = {"tables.md": self.render("markdown"), "tables.tex": self.render("latex")}
-        for name in ("leaderboard", "ratios", "scores"):
-            files[f"{name}.csv"] = formats.render(
-                getattr(study, name), "csv", caveats=study.caveats
-            )
+        tables = ["leaderboard", "ratios", "scores"]
+        if study.quarter is not None:
+            tables.append("months")
+        for name in tables:
+            files[f"{name}.csv"] = formats.render(getattr(self, name), "csv", caveats=study.caveats)
         for name, content in files.items():
             try:
                 write_atomically(target / name, content)

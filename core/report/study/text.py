@@ -26,6 +26,7 @@ def study_document(study: PooledEvaluation, format: str) -> str:
             blocks.append(render(_ratio_table(study, models), format, caveats=study.caveats))
         mark = "* marks" if format == "table" else "Bold marks"
         blocks.append(paragraph(f"{mark} the winner of each race.", format))
+    blocks += _through_the_quarter(study, format)
     blocks += _bullets("Notes", findings.remarks(study), format)
     skipped = [*findings.skipped_races(study), *findings.skipped_models(study)]
     blocks += _bullets("Skipped", skipped, format)
@@ -38,6 +39,20 @@ def study_document(study: PooledEvaluation, format: str) -> str:
     if format == "latex":
         blocks = [_LATEX_GROUP, *blocks, r"\endgroup"]
     return "\n\n".join(block.rstrip("\n") for block in blocks) + "\n"
+
+
+def _through_the_quarter(study: PooledEvaluation, format: str) -> list[str]:
+    quarter = study.quarter
+    if quarter is None:
+        return []
+    return [
+        _heading("Accuracy through the quarter", format),
+        paragraph(quarter.accuracy_legend, format),
+        render(quarter.accuracy(), format, caveats=study.caveats),
+        _heading(quarter.added_heading, format),
+        paragraph(quarter.added_legend, format),
+        render(quarter.added(), format, caveats=study.caveats),
+    ]
 
 
 def legend(study: PooledEvaluation) -> str:

@@ -1,0 +1,1 @@
+"""Models that estimate the current quarter from monthly series."""
