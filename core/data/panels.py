@@ -25,6 +25,7 @@ from macrorace.spec.wording import listing
 _PACKED = re.compile(r"(.+)\\time(_period)?")
 # SDMX with labels writes `DE:Germany`, under `geo` or `REF_AREA: Reference area`.
 _CODE_AND_LABEL = re.compile(r"([A-Z0-9_-]+): ?(\S.*)")
+_COUNTRY_HEADINGS = ("geo", "REF_AREA", "LOCATION", "Country Code", "Country Name", "ISO")
 _OF_NAMES = re.compile(r".*(name|label|country|area|entity|economy).*")
 _OF_CODES = re.compile(r"(.*_)?(code|id|iso\w*|ifs|m49)")
 
@@ -59,7 +60,10 @@ def split_panel(source: Source, by: str, options: ReadOptions) -> SplitPanel | N
     """The source's rows for each value in the column `by`, or None if it has no such column."""
     if countries.is_named(source):
         source = countries.panel()
-    key = _find_column(open_tables(source, options), by)
+    tables = open_tables(source, options)
+    key = _find_column(tables, by)
+    if key is None and fold(by) == "country":
+        key = _publishers_column(tables)
     if key is None:
         return None
     table = key.table
@@ -67,6 +71,7 @@ def split_panel(source: Source, by: str, options: ReadOptions) -> SplitPanel | N
     if not groups:
         raise InputError(f"{table.at(key.header)}: the column {by} is empty.")
     companions = _companions(key, groups)
+    keyed = _series_keys(key, groups, companions)
     credit = source.credit if isinstance(source, Excerpt) else ""
     parts = {}
     labels = {}
@@ -75,6 +80,9 @@ def split_panel(source: Source, by: str, options: ReadOptions) -> SplitPanel | N
         if code in parts:
             raise InputError(f"{table.at(rows[0])}: {code} has two labels. Give it one.")
         labels[code] = label or country_name(by, code) or code
+        for column in keyed:
+            for row in rows:
+                table.rows[row][column] = _without_code(table.rows[row][column], value)
         own = _without_columns(key, [*above, *rows], companions)
         parts[code] = Excerpt(own, PurePath(table.source).name, credit)
     return SplitPanel(parts, labels, tuple(table.notes))
@@ -101,6 +109,15 @@ def _find_column(tables: Sequence[Table], by: str) -> _KeyColumn | None:
         names = listing(key.table.title for key in found)
         raise InputError(f"{tables[0].book} has a column {by} on {names}. Choose one with --sheet.")
     return found[0] if found else None
+
+
+def _publishers_column(tables: Sequence[Table]) -> _KeyColumn | None:
+    for heading in _COUNTRY_HEADINGS:
+        key = _find_column(tables, heading)
+        if key:
+            key.table.note(f"the countries are in the column {heading}.", kind="country_column")
+            return key
+    return None
 
 
 def _column_of(table: Table, by: str) -> _KeyColumn | None:
@@ -180,6 +197,30 @@ def _one_for_each(
             return None
         cells.append(first)
     return cells
+
+
+def _series_keys(
+    key: _KeyColumn, groups: Mapping[str, Sequence[int]], companions: Sequence[int]
+) -> list[int]:
+    """The columns of keys such as `MNA.Q.DE.B1GQ`, which would name each economy's GDP apart."""
+    table = key.table
+    columns = []
+    for column in range(len(table.rows[key.header])):
+        if column == key.column or column in companions:
+            continue
+        cells = ((table.cell(row, column), value) for value in groups for row in groups[value])
+        if all(not is_number(cell) and _without_code(cell, value) != cell for cell, value in cells):
+            columns.append(column)
+    return columns
+
+
+def _without_code(cell: Cell, code: str) -> Cell:
+    for mark in ".:":
+        pieces = text_of(cell).split(mark)
+        if len(pieces) > 1 and code in pieces:
+            pieces.remove(code)
+            return mark.join(pieces)
+    return cell
 
 
 def _code_and_label(
