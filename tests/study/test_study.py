@@ -16,7 +16,8 @@ _plain = estimate
 def estimate(data, targets, options, panel):
     with open({log!r}, "a") as log:
         for name, window in panel.items():
-            print(panel.own, data.index[-1], name, window.index[-1], window["YER"].iloc[-1], file=log)
+            last = window["YER"].iloc[-1]
+            print(panel.own, data.index[-1], name, window.index[-1], last, file=log)
     return _plain(data, targets, options)
 """
 
@@ -78,7 +79,7 @@ def test_short_or_faulty_data_are_named_and_skipped(study, panel):
     assert list(result.races) == ["DEU", "ESP"]
     assert list(result.skipped) == ["ITA", "SHORT", "SIGN"]
     assert "leave out 3 economies: ITA, SHORT and SIGN" in result.summary
-    assert "YED is absent from the data of ESP" in result.meta["notes"][0]
+    assert "YED is absent for ESP" in result.meta["notes"][0]
     assert result.leaderboard["comparisons"].tolist() == [3, 3]
 
 

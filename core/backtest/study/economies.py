@@ -1,15 +1,14 @@
 """A study by economy: one race for each value in a column of the data."""
 
+import logging
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from macrorace.backtest.inputs.data import DEFAULT_DATA
 from macrorace.backtest.plan import Plan, plan_race
 from macrorace.backtest.settings import (
     RaceSettings,
@@ -21,29 +20,16 @@ from macrorace.backtest.settings import (
 )
 from macrorace.backtest.study.design import Design, StudyPart, folder_names
 from macrorace.backtest.study.panel import PanelArchive
-from macrorace.data.panels import SplitPanel, headings, split_panel
-from macrorace.data.readers.excerpt import Excerpt
-from macrorace.data.readers.options import ReadOptions, for_side_table
-from macrorace.data.sources import countries
+from macrorace.backtest.study.sources import DividedSources
+from macrorace.data.readers.series import UnusableError
 from macrorace.registry.discovery import Registry
 from macrorace.spec import InputError, MacroraceError
-from macrorace.spec.errors import UnknownNameError, unknown
+from macrorace.spec.errors import UnknownNameError
 from macrorace.spec.wording import listing, spelling
 
-# Where a source of these has no column of economies, it serves them all: an oil price does.
-_SHARED_SOURCES = ("data",)
-# Each of these is about one economy, so it must have the column.
-_OWN_SOURCES = ("forecasts", "vintages")
+log = logging.getLogger("macrorace")
+
 _BY_SERIES = ("transforms", "units", "breaks", "outliers", "measure")
-
-
-@dataclass(frozen=True, eq=False)
-class _GivenSource:
-    """One of the user's sources. `series` is the NAME in `--vintages NAME=FILE`."""
-
-    given: Any
-    split: SplitPanel | None
-    series: str = ""
 
 
 @dataclass(eq=False)
@@ -52,7 +38,7 @@ class _Outcome:
 
     plan: Plan | None = None
     error: MacroraceError | None = None
-    lacking: dict[str, UnknownNameError] = field(default_factory=dict)
+    lacking: dict[str, MacroraceError] = field(default_factory=dict)
 
 
 def design_by_economy(values: Mapping[str, Any], out: Path | None) -> Design:
@@ -62,17 +48,18 @@ def design_by_economy(values: Mapping[str, Any], out: Path | None) -> Design:
     values = merge(base, values)
     settings, execution = parse_settings(undated(values))
     by = str(settings.by)
-    sources = _split_sources(settings, by)
-    labels = _labels(sources["data"])
+    sources = DividedSources(settings)
+    labels = sources.labels
     names, select = _selected(list(labels), settings.read.select)
     folders = folder_names(labels)
 
     outcomes = {}
-    for name in names:
-        own = _own_values(values, settings, sources, name, list(labels))
-        own["select"] = select
-        own["out"] = out / folders[name] if out else None
-        outcomes[name] = _plan_economy(own, registry)
+    with _each_message_once():
+        for name in names:
+            own = _own_values(values, settings, name, list(labels))
+            own["select"] = select
+            own["out"] = out / folders[name] if out else None
+            outcomes[name] = _plan_economy(own, sources, name, registry)
     _refuse_common_faults(outcomes)
     plans, skipped = _comparable(outcomes)
 
@@ -93,58 +80,8 @@ def design_by_economy(values: Mapping[str, Any], out: Path | None) -> Design:
         execution=execution,
         parts=tuple(parts),
         skipped=skipped,
-        notes=(*_source_notes(sources, by), *_lacking_notes(outcomes)),
+        notes=(*sources.notes, *_lacking_notes(outcomes)),
     )
-
-
-def _split_sources(settings: RaceSettings, by: str) -> dict[str, list[_GivenSource]]:
-    sources: dict[str, list[_GivenSource]] = {}
-    for key in (*_SHARED_SOURCES, *_OWN_SOURCES):
-        options = settings.read if key == "data" else for_side_table(settings.read)
-        sources[key] = []
-        for item in getattr(settings, key):
-            series, given = item if key == "vintages" else ("", item)
-            split = split_panel(given, by, options) if _is_table(given) else None
-            if split is None and key in _OWN_SOURCES:
-                raise InputError(
-                    f"{_name_of(given)} has no column {by}. In a study, --{key} must say which "
-                    "economy each row is about."
-                )
-            sources[key].append(_GivenSource(given, split, series))
-    if not any(source.split for source in sources["data"]):
-        raise _no_such_column(settings.data or (DEFAULT_DATA,), by, settings.read)
-    return sources
-
-
-def _is_table(source: Any) -> bool:
-    """False for the name of a data set of one economy."""
-    if isinstance(source, str) and not countries.is_named(source):
-        return bool(Path(source).suffix or "/" in source or Path(source).is_file())
-    return isinstance(source, str | Path | pd.DataFrame | pd.Series | Excerpt)
-
-
-def _name_of(source: Any) -> str:
-    return str(source) if isinstance(source, str | Path) else "The table"
-
-
-def _no_such_column(data: tuple[Any, ...], by: str, options: ReadOptions) -> InputError:
-    tables = [source for source in data if _is_table(source)]
-    if tables:
-        return unknown("column for --by", by, headings(tables[0], options))
-    return InputError(
-        f"--by {by} needs a table with that column, and {_name_of(data[0])} is none. "
-        f"Give one with --data, or try --data {countries.NAME} --by country."
-    )
-
-
-def _labels(data: list[_GivenSource]) -> dict[str, str]:
-    """Every economy of the data, in their order, with its name in words."""
-    labels: dict[str, str] = {}
-    for source in data:
-        if source.split:
-            for name, label in source.split.labels.items():
-                labels.setdefault(name, label)
-    return labels
 
 
 def _selected(names: list[str], select: str | None) -> tuple[list[str], str | None]:
@@ -164,23 +101,28 @@ def _selected(names: list[str], select: str | None) -> tuple[list[str], str | No
     return [name for name in names if name in chosen or not chosen], ".".join(rest) or None
 
 
+@contextmanager
+def _each_message_once() -> Iterator[None]:
+    """Most of what planning logs is the same for every economy."""
+    seen: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        known = record.getMessage() in seen
+        seen.add(record.getMessage())
+        return not known
+
+    log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_new)
+
+
 def _own_values(
-    values: Mapping[str, Any],
-    settings: RaceSettings,
-    sources: Mapping[str, list[_GivenSource]],
-    name: str,
-    economies: list[str],
+    values: Mapping[str, Any], settings: RaceSettings, name: str, economies: list[str]
 ) -> dict[str, Any]:
-    """The settings of one economy's race."""
-    own = dict(values)
-    for key, listed in sources.items():
-        tables = []
-        for source in listed:
-            table = source.split.parts.get(name) if source.split else source.given
-            if table is not None:
-                tables.append((source.series, table) if key == "vintages" else table)
-        own[key] = tables or None
-    own["targets"] = settings.targets or None
+    """The settings of one economy's race, but for its sources."""
+    own = {**values, "targets": settings.targets or None, "models": settings.models or None}
     for key in _BY_SERIES:
         if own.get(key):
             own[key] = _for_economy(own[key], name, economies)
@@ -207,41 +149,58 @@ def _for_economy(table: Any, name: str, economies: list[str]) -> Any:
     return general
 
 
-def _plan_economy(values: Mapping[str, Any], registry: Registry) -> _Outcome:
-    """Plan the race, without what the settings say of series that this economy lacks."""
+def _plan_economy(
+    values: Mapping[str, Any], sources: DividedSources, name: str, registry: Registry
+) -> _Outcome:
+    """Plan the race, without what the settings say of a series or forecaster that it lacks."""
     outcome = _Outcome()
     while True:
         try:
-            outcome.plan, _ = plan_race(values, registry)
+            outcome.plan, _ = plan_race({**values, **sources.of(name)}, registry)
             return outcome
-        except UnknownNameError as error:
-            rest = _without_series(values, error.name)
-            if rest is None or error.name in outcome.lacking:
-                outcome.error = error
-                return outcome
-            outcome.lacking[error.name] = error
-            values = rest
         except MacroraceError as error:
-            outcome.error = error
-            return outcome
+            absent = _absent_name(error)
+            rest = _without(values, absent) if absent else None
+            if rest is None or absent in outcome.lacking:
+                outcome.error = error.with_traceback(None)
+                return outcome
+            outcome.lacking[absent] = error.with_traceback(None)
+            values = rest
 
 
-def _without_series(values: Mapping[str, Any], name: str) -> dict[str, Any] | None:
-    """The settings with no mention of a series; None if they have none, or no target is left."""
-    rest = dict(values)
-    for key in _BY_SERIES:
-        if isinstance(values.get(key), Mapping):
-            rest[key] = {series: value for series, value in values[key].items() if series != name}
-    if values.get("columns"):
-        rest["columns"] = {ours: it for ours, it in values["columns"].items() if it != name}
-    if values.get("targets"):
-        rest["targets"] = tuple(target for target in values["targets"] if target != name)
-        if not rest["targets"]:
+def _absent_name(error: MacroraceError) -> str:
+    """The name that the error finds no values for, if that is all that is wrong."""
+    if isinstance(error, UnknownNameError):
+        return error.name
+    if isinstance(error, UnusableError) and error.cause == "no values":
+        return error.series
+    return ""
+
+
+def _without(values: Mapping[str, Any], name: str) -> dict[str, Any] | None:
+    """The settings with no mention of a name; None if they have none, or nothing is left to do."""
+    changed: dict[str, Any] = {}
+    for key in (*_BY_SERIES, "columns"):
+        table = values.get(key)
+        if not isinstance(table, Mapping):
+            continue
+        kept = {}
+        for series, value in table.items():
+            is_column = key == "columns" and value == name
+            if series.lower() != name.lower() and not is_column:
+                kept[series] = value
+        if len(kept) < len(table):
+            changed[key] = kept
+    for key in ("targets", "models"):
+        listed = values.get(key) or ()
+        rest = [
+            item for item in listed if not isinstance(item, str) or item.lower() != name.lower()
+        ]
+        if listed and not rest:
             return None
-    for key in (*_BY_SERIES, "columns", "targets"):
-        if rest.get(key) != values.get(key):
-            return rest
-    return None
+        if len(rest) < len(listed):
+            changed[key] = rest
+    return {**values, **changed} if changed else None
 
 
 def _refuse_common_faults(outcomes: Mapping[str, _Outcome]) -> None:
@@ -279,22 +238,6 @@ def _comparable(outcomes: Mapping[str, _Outcome]) -> tuple[dict[str, Plan], dict
     return plans, skipped
 
 
-def _source_notes(sources: Mapping[str, list[_GivenSource]], by: str) -> list[str]:
-    economies = _labels(sources["data"])
-    notes: list[str] = []
-    for listed in sources.values():
-        for source in listed:
-            name = _name_of(source.given)
-            if source.split is None:
-                notes.append(f"{name} has no column {by}, so every economy gets its series.")
-                continue
-            notes += source.split.notes
-            strangers = [value for value in source.split.parts if value not in economies]
-            if strangers:
-                notes.append(f"{name}: the data lack {listing(strangers)}, whose rows are unused.")
-    return notes
-
-
 def _lacking_notes(outcomes: Mapping[str, _Outcome]) -> list[str]:
     economies: dict[str, list[str]] = {}
     for name, outcome in outcomes.items():
@@ -303,5 +246,5 @@ def _lacking_notes(outcomes: Mapping[str, _Outcome]) -> list[str]:
                 economies.setdefault(series, []).append(name)
     notes = []
     for series, names in economies.items():
-        notes.append(f"{series} is absent from the data of {listing(names, 20)}: raced without it.")
+        notes.append(f"{series} is absent for {listing(names, 20)}, and is left out there.")
     return notes

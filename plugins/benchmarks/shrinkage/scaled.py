@@ -59,10 +59,15 @@ def scale_series(window: ScoredWindow, name: str, gain: float) -> ScaledSeries:
     stop = len(raw) - window.gap(name)
     start = stop - window.length(name)
     levels = raw[start:stop]
-    changes, seasons = without_seasons(np.diff(levels)[:, None], per_year)
-    x = np.append(levels[0], changes[:, 0]).cumsum()
     stationary = window.is_stationary(name)
-    d = x if stationary else changes[:, 0]
+    if stationary:
+        adjusted, pattern = without_seasons(levels[:, None], per_year)
+        x = d = adjusted[:, 0]
+        seasons = np.diff(pattern, axis=0, prepend=pattern[-1:])
+    else:
+        changes, seasons = without_seasons(np.diff(levels)[:, None], per_year)
+        d = changes[:, 0]
+        x = np.append(levels[0], d).cumsum()
     has_mean = stationary or window.scale.is_log(name)
     m = _weighted_mean(d, gain) if has_mean else np.zeros(len(d))
     s = _ABSOLUTE_TO_STANDARD * _weighted_mean(np.abs(d[1:] - m[:-1]), gain)
