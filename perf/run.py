@@ -4,7 +4,7 @@
 
 Rows against Dynare are left out where Octave and Dynare are not installed, and `frbus` without R's
 bimets. `mmb` needs a checkout of the Macroeconomic Model Data Base, named by the variable MMB.
-`commands` compares with an earlier release, from git or from the checkout RELEASE_CHECKOUT.
+`commands` and `study` compare with an earlier release, from git or the checkout RELEASE_CHECKOUT.
 """
 
 import os
@@ -13,7 +13,10 @@ import sys
 # Before numpy loads: the peers get one thread too.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-MODULES = ("dsge", "mmb", "seam", "frbus", "large", "arima", "reading", "nowcast", "commands")
+MODULES = (
+    *("dsge", "mmb", "seam", "frbus", "large", "arima", "reading"),
+    *("nowcast", "commands", "study"),
+)
 PARTS = ("race", *MODULES, "startup", "scaling")
 
 

@@ -89,6 +89,11 @@ def load(
     summary = f"{frame.shape[1]} series, {frame.index[0]} to {frame.index[-1]}"
     if isinstance(only, Excerpt) and only.summary:
         summary = only.summary
+        sheets[0].table.note(
+            "its economies are read side by side. For a study, add --by country to a race; for "
+            "one of them, add --select DEU.",
+            kind="panel",
+        )
     return Dataset(
         " + ".join(names),
         frame,

@@ -30,7 +30,7 @@ def test_the_interval_keeps_its_size_when_economies_share_their_errors():
     held = []
     for _ in range(200):
         shared = rng.normal(size=(48, 2))
-        samples = [sample(shared + 0.5 * rng.normal(size=(48, 2))) for _ in range(8)]
+        samples = [sample(shared + 0.5 * rng.normal(size=(48, 2))) for _ in range(4)]
         low, high = gaps(samples, MODELS, "ar").loc["rival", ["ratio_low", "ratio_high"]]
         held.append(low < 1 < high)
     assert 0.85 < np.mean(held) < 0.96

@@ -149,3 +149,18 @@ def test_one_pool_serves_all_economies_with_the_same_results(study, panel, plugi
             result = study(panel, **settings, in_process=False, scheduler=cluster.scheduler_address)
     assert len({process for *_, process in steady.fits()}) == 1
     assert_frame_equal(result.scores, study(panel, **settings).scores)
+
+
+def test_each_economy_is_raced_on_its_own_vintages(study, panel):
+    editions = []
+    for last in ("2008Q1", "2008Q2", "2008Q3"):
+        rows = panel.query("country != 'ITA' and period <= @last")
+        editions.append(rows.assign(vintage=str(pd.Period(last) + 1), value=rows["YER"]))
+    vintages = pd.concat(editions)[["country", "period", "vintage", "value"]]
+    vintages.loc[(vintages["country"] == "ESP") & (vintages["period"] == "2008Q3"), "value"] *= 1.1
+    result = study(panel, models="panel_ridge", vintages={"YER": vintages.reset_index(drop=True)})
+    assert result.skipped == {"ITA": "The vintages have no rows for it."}
+    revised = 100 * np.log(panel.set_index(["country", "period"])["YER"]).diff()
+    for name, revision in (("DEU", 0), ("ESP", 100 * np.log(1.1))):
+        first_release = result.races[name].forecasts["actual"].iloc[-1]
+        assert first_release == pytest.approx(revised[name, "2008Q3"] + revision)

@@ -151,6 +151,11 @@ class PooledEvaluation:
         return [row["model"] for row in self.standings]
 
     @cached_property
+    def partial(self) -> list[str]:
+        """The models that missed some comparisons, and so have no rank."""
+        return [row["model"] for row in self.standings if row["rank"] is None]
+
+    @cached_property
     def by_race(self) -> pd.DataFrame:
         """Mean RMSE ratios, with a row for each race and a column for each model."""
         return pooled.ratios_by_race(self.races, self.in_order, self.yardstick)

@@ -25,7 +25,10 @@ def study_document(study: PooledEvaluation, format: str) -> str:
             models = study.in_order[start : start + _COLUMNS[format]]
             blocks.append(render(_ratio_table(study, models), format, caveats=study.caveats))
         mark = "* marks" if format == "table" else "Bold marks"
-        blocks.append(paragraph(f"{mark} the winner of each race.", format))
+        key = f"{mark} the winner of each race."
+        if study.partial:
+            key += " ‡ marks a model that missed some comparisons."
+        blocks.append(paragraph(key, format))
     blocks += _through_the_quarter(study, format)
     blocks += _bullets("Notes", findings.remarks(study), format)
     skipped = [*findings.skipped_races(study), *findings.skipped_models(study)]
@@ -62,7 +65,7 @@ def legend(study: PooledEvaluation) -> str:
         f"{study.yardstick}. Ahead counts the {plural} in which a model beat it, and first those "
         "that the model won."
     )
-    if any(row["rank"] is None for row in study.standings):
+    if study.partial:
         text += " A model that missed some comparisons has no rank, and its place in brackets."
     return text
 
@@ -75,7 +78,8 @@ def _ratio_table(study: PooledEvaluation, models: list[str]) -> pd.DataFrame:
             ratio = study.by_race[model][name]
             cells.append(Score(fixed(ratio), best=bool(study.winners[model][name])))
         rows.append(cells)
-    return pd.DataFrame(rows, columns=[study.record.by, *models], dtype=object)
+    names = [f"{model} ‡" if model in study.partial else model for model in models]
+    return pd.DataFrame(rows, columns=[study.record.by, *names], dtype=object)
 
 
 def _ranking(study: PooledEvaluation) -> pd.DataFrame:
