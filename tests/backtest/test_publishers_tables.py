@@ -142,7 +142,9 @@ def test_two_greenbooks_of_a_quarter_are_never_mixed(write, rule, expected):
         "round,2010Q1,2010Q2,2010Q3\n2010Q2,9,1,2\n",
         ",2010-06-30,2010-09-30\n2010Q2,1,2\n",
         "period,2010Q2\n2010Q1,9\n2010Q2,1\n2010Q3,2\n",
-        ",2010-05-12\n2010Q1,9\n2010Q2,1\n2010Q3,2\n2010Q4,\n".replace("2010Q1,9\n", ""),
+        ",2010-05-12\n2010Q2,1\n2010Q3,2\n2010Q4,\n",
+        "2010Q2,2010Q3,when\n1,2,May 2010\n",
+        "year,quarter,t,t+1\n2010.0,2.0,1,2\n",
         "variable,round,h1,h2\nYER,2010Q2,1,2\n",
     ],
 )
@@ -195,7 +197,9 @@ def test_sheets_of_target_years_are_named_by_their_tabs(tmp_path):
         (OBR.replace(",2011,", ",total,"), "'total' in column 4 is not a date"),
         (GROWTH, "has forecasts of drgdp, and the data have YER and URX"),
         ("period,h1,h2\n2010Q2,1,2\n", "may be the rounds or the periods forecast"),
-        ("year,quarter,gdp1,gdp2,gdp3\n2010,2,1,2,3\n", "needs the columns"),
+        ("year,quarter,gdp1,gdp2,gdp3\n2010,2,1,2,3\n", "gdp1 may be the round's own"),
+        (",2010,2011\nSpring 2010,1,2\nAutumn 2010,1,2\n", "'Spring 2010' is not a date"),
+        (OBR.replace("March", "Marhc"), "row 4: 'Marhc 2010' is not a date"),
         (",2010Q1,2010Q2\n2009Q3,1,1\n2009Q4,1,1\n2010Q1,1,1\n", "either the rows or the columns"),
     ],
 )

@@ -178,3 +178,9 @@ def test_scenarios_in_the_table_are_no_forecasts_and_rebasing_does_no_harm():
     assert race(table, measure="qoq").forecasts["forecast"].tolist() == pytest.approx([2])
     in_yoy = table.assign(scored=3.0, measure="yoy")
     assert race(in_yoy, measure="yoy").forecasts["forecast"].tolist() == [3]
+
+
+def test_a_first_forecast_that_is_the_outcome_is_pointed_out():
+    cells = {"variable": "YER", "period": "2010Q1", "horizon": 1, "scored": 1.0}
+    table = pd.DataFrame([cells | {"forecast": DATA.loc["2010Q1", "YER"]}])
+    assert any("is its outcome exactly" in note for note in race(table).meta["notes"])

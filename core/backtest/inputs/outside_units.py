@@ -12,6 +12,7 @@ from macrorace.data.readers.units import in_units, stated
 from macrorace.scoring.measure import Measure
 from macrorace.spec import InputError, Note, Scale
 from macrorace.spec.scale import Transform
+from macrorace.spec.wording import listing
 from macrorace.toolkit.arrays import Array
 
 
@@ -58,6 +59,7 @@ def _own_rows(
     same_scale = rows["transform"].isin(["", measure.scale.transforms.get(name, "log")])
     rows = rows[same_scale | (rows["measure"] == "level")]
     is_level = rows["measure"] == "level"
+    _note_known(rows[is_level & (rows["horizon"] == 1)], source, outcomes, measure, notes)
     if not measure.scale.is_log(name):
         rows = _times(rows, is_level.map({True: measure.factor(name), False: 1.0}))
         return rows[rows["horizon"] > 0]
@@ -79,6 +81,23 @@ def _own_rows(
             notes.append(Note("other_base", name, f"{error} Only the column scored is used."))
             rows = rows.drop(index=levels.index)
     return rows
+
+
+def _note_known(
+    levels: pd.DataFrame, source: Stated, outcomes: Outcomes, measure: Measure, notes: list[str]
+) -> None:
+    """The table of `forecast` does not mark a value that stood at the ragged edge."""
+    if levels.empty:
+        return
+    name = levels["variable"].iloc[0]
+    outcome = data_values(levels, outcomes, measure.using("level")) / measure.factor(name)
+    known = levels.loc[np.isclose(levels["forecast"], outcome, rtol=1e-10, atol=0), "origin"]
+    if len(known):
+        text = (
+            f"{source.label}: from {listing(known.unique(), 4)}, the first forecast of {name} is "
+            "its outcome exactly. If that was already published, its score flatters."
+        )
+        notes.append(Note("known_outcome", name, text))
 
 
 def _typical(values: "Array | pd.Series[float]") -> float:

@@ -1,5 +1,6 @@
 """A publisher's table of forecasts, cell by cell, and what both of its layouts share."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,6 +19,7 @@ ROUND_NAMES = (
     *("publication", "published", "publication_date", "release", "report"),
 )
 TARGET_NAMES = ("period", "target", "target_period", "target_year", "time_period", "ds")
+_WORD_AND_YEAR = re.compile(r"[^\W\d][\W_]*(19|20)\d\d(?!\d)|(?<!\d)(19|20)\d\d[\W_]+[^\W\d]")
 LABELS = {
     "model": ("model", "forecaster", "id"),
     "variable": ("variable", "series"),
@@ -107,7 +109,7 @@ def dated_rows(table: Table, header: int, side: int, values: Sequence[int]) -> l
             continue
         label = table.cell(row, side)
         is_inside = bool(dated) and dated[0] < row < dated[-1]
-        if is_inside and not is_outcome(label):
+        if (is_inside or names_year(label)) and not _is_outcome(label):
             raise InputError(
                 f"{table.at(row)}: {shown(label)} is not a date. Write 2010Q1 or March 2010."
             )
@@ -117,7 +119,11 @@ def dated_rows(table: Table, header: int, side: int, values: Sequence[int]) -> l
     return dated
 
 
-def is_outcome(label: Cell) -> bool:
+def names_year(label: Cell) -> bool:
+    return isinstance(label, str) and bool(_WORD_AND_YEAR.search(label))
+
+
+def _is_outcome(label: Cell) -> bool:
     return fold(label).startswith(("outturn", "outcome", "actual", "memo"))
 
 

@@ -75,7 +75,24 @@ def horizons_across(table: Table, order: str | None) -> ForecastGrid | None:
         columns = _horizons(table, headings, is_origin)
         if columns:
             return _grid(table, header, side, columns, order)
+        _refuse_other_numbering(table, header, headings)
     return None
+
+
+def _refuse_other_numbering(table: Table, header: int, headings: dict[int, str]) -> None:
+    """GDP1 may be the period before the round, as in the survey, or its own, or the next."""
+    for text in headings.values():
+        stem = text[:-1]
+        if (
+            text.endswith("2")
+            and len(stem) > 1
+            and {f"{stem}1", f"{stem}3"} <= {*headings.values()}
+        ):
+            raise InputError(
+                f"{table.at(header)}: {stem}1 may be the round's own period, the one before or the "
+                f"one after. Head the round's own '{stem} t' and the next '{stem} t+1', or keep "
+                "all of the US survey's columns, to 6."
+            )
 
 
 def _side(table: Table, header: int) -> int | None:
@@ -214,13 +231,15 @@ def _grid(
         part = None
     rounds = _rounds(table, header, rows, side, part, order)
     day = column_named(table, header, _DAY_NAMES)
-    days: list[Stamp | None] = [None] * len(rows)
+    days: dict[int, Stamp] = {}
     if day is not None and day != side:
-        days = [*read_stamps(table, table.column(day, rows), rows, order)]
+        dated = [row for row in rows if not is_missing(table.cell(row, day))]
+        stamps = read_stamps(table, table.column(day, dated), dated, order)
+        days = dict(zip(dated, stamps, strict=True))
     labelled = label_columns(table, header)
     is_origin = side == column_named(table, header, _ORIGIN_NAMES)
     cells = []
-    for row, when, published in zip(rows, rounds, days, strict=True):
+    for row, when in zip(rows, rounds, strict=True):
         labels = labels_in(table, row, labelled)
         for column, horizon in columns.items():
             value = table.cell(row, column)
@@ -229,7 +248,7 @@ def _grid(
             own = labels._replace(variable=labels.variable or horizon.series)
             target = _target(when, horizon)
             cells.append(
-                GridCell(row, value, own, when, target, is_origin, published, horizon.custom)
+                GridCell(row, value, own, when, target, is_origin, days.get(row), horizon.custom)
             )
     read = {side, part, day, *labelled.values(), *columns}
     note_unread(table, header, rows, read)
@@ -244,9 +263,9 @@ def _rounds(
     letter = text_of(table.cell(header, part))[0].upper()
     texts = []
     for row in rows:
-        count = text_of(table.cell(row, part))
+        year, count = (text_of(table.cell(row, c)).removesuffix(".0") for c in (side, part))
         joint = letter if count.isdigit() else " "
-        texts.append(f"{text_of(table.cell(row, side))}{joint}{count}")
+        texts.append(f"{year}{joint}{count}")
     return read_stamps(table, texts, rows, order)
 
 

@@ -16,6 +16,7 @@ from macrorace.data.readers.forecast_grids.grid import (
     dated_rows,
     label_columns,
     labels_in,
+    names_year,
     note_unread,
     titles_above,
 )
@@ -40,9 +41,9 @@ def periods_across(table: Table, order: str | None) -> ForecastGrid | None:
     """The grid, or None if the table has no dates both along the top and down the side."""
     for header in range(min(HEADER_ROWS, len(table.rows) - 1)):
         columns = [c for c, cell in enumerate(table.rows[header]) if _is_period(cell)]
-        if not columns or columns[0] == 0:
+        if not columns:
             continue
-        side = _side(table, header, columns[0])
+        side = _side(table, header, columns)
         if side is not None:
             return _grid(table, header, side, columns, order)
     return None
@@ -53,13 +54,18 @@ def _is_period(cell: Cell) -> bool:
     return bool(is_written_date(cell) or _YEAR.fullmatch(text) or _SPLIT_YEAR.fullmatch(text))
 
 
-def _side(table: Table, header: int, first: int) -> int | None:
-    """The column of dates to the left of the values."""
+def _side(table: Table, header: int, columns: list[int]) -> int | None:
+    """The column of dates beside the values; else one of labels such as `Spring 2010`."""
     below = range(header + 1, min(header + 6, len(table.rows)))
     named = column_named(table, header, (*ROUND_NAMES, "origin"))
-    for column in range(first) if named is None else [named]:
+    beside = [*range(columns[0]), columns[-1] + 1] if named is None else [named]
+    beside = [column for column in beside if not is_number(table.cell(header, column))]
+    for column in beside:
         dates = [cell for cell in table.column(column, below) if is_date(cell)]
-        if not is_number(table.cell(header, column)) and dates and _are_dates(dates):
+        if dates and _are_dates(dates):
+            return column
+    for column in beside if len(columns) > 1 else ():
+        if all(names_year(cell) for cell in table.column(column, below)):
             return column
     return None
 
