@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from macrorace.backtest.gaps import unfilled, unfilled_vintages
 from macrorace.backtest.inputs import data as inputs
 from macrorace.backtest.inputs.data import RaceData
 from macrorace.backtest.inputs.entries import (
@@ -119,7 +120,9 @@ class Plan:
     @cached_property
     def outcomes(self) -> Outcomes:
         vintages = self.windows.vintages or Vintages({})
-        return Outcomes(self.windows.frame[list(self.targets)], vintages)
+        filled = self.dataset.filled
+        latest = unfilled(self.windows.frame[list(self.targets)], filled)
+        return Outcomes(latest, unfilled_vintages(vintages, filled))
 
     @property
     def horizon(self) -> int:
