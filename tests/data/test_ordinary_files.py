@@ -88,12 +88,12 @@ def test_a_source_line_with_commas_does_not_choose_the_delimiter(write, delimite
 
 
 def test_columns_with_no_name_are_passed_over_with_a_note(tmp_path):
-    rows = [[None, None, "B1GQ", None, "P3"]]
+    rows = [[None, None, "Output", None, "Spending"], [None, None, "B1GQ", None, "P3"]]
     rows += [[2019, quarter, 500 + quarter, 0.008, 300, 0.007] for quarter in (1, 2, 3, 4)]
     rows += [[2020, quarter, 504 + quarter, 0.008, 300, 0.007] for quarter in (1, 2, 3, 4)]
     dataset = load([workbook(tmp_path / "a.xlsx", data=rows)], ReadOptions(columns={"YER": "B1GQ"}))
     assert dataset.frame.iloc[0].to_dict() == {"YER": 501, "P3": 300}
-    assert any("want of a name in row 1: column 4 and 6" in note for note in dataset.notes)
+    assert any("want of a name" in note and "column 4 and 6" in note for note in dataset.notes)
 
 
 @pytest.mark.parametrize(

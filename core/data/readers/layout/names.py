@@ -48,7 +48,9 @@ def column_names(table: Table, header: int, first: int, time: int) -> list[str]:
     early = range(first, min(first + 13, len(table.rows)))
     for row in (header - 1, header + 1):
         if 0 <= row < first:
-            for column, cell in enumerate(table.rows[row]):
+            # A workbook may or may not store the empty cells at the end of a row.
+            for column in range(max(len(table.rows[each]) for each in (row, *early))):
+                cell = table.cell(row, column)
                 names += [""] * (column >= len(names) and table.delimiter is None)
                 empty = column < len(names) and not names[column] and column not in (0, time)
                 if empty and not is_number(cell) and has_numbers(table.column(column, early)):
