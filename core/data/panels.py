@@ -16,6 +16,7 @@ from macrorace.data.readers.formats import Source, is_about_data, open_tables
 from macrorace.data.readers.layout.keys import names_series
 from macrorace.data.readers.numerals import has_numbers, is_missing, is_number
 from macrorace.data.readers.options import ReadOptions
+from macrorace.data.readers.sheets import side_tables
 from macrorace.data.readers.table import TOP, Cell, Table, fold, text_of
 from macrorace.data.sources import countries
 from macrorace.spec import InputError, Note
@@ -56,11 +57,19 @@ class _KeyColumn:
         return pieces[self.piece].strip() if self.piece < len(pieces) else ""
 
 
-def split_panel(source: Source, by: str, options: ReadOptions) -> SplitPanel | None:
-    """The source's rows for each value in the column `by`, or None if it has no such column."""
+def split_panel(
+    source: Source, by: str, options: ReadOptions, *, beside_data: bool = False
+) -> SplitPanel | None:
+    """The source's rows for each value in the column `by`, or None if it has no such column.
+
+    For a source `beside_data`, `--sheet` may be meant for another file.
+    """
     if countries.is_named(source):
         source = countries.panel()
-    tables = open_tables(source, options)
+    if beside_data:
+        tables = side_tables(source, options, lambda table: _has_column(table, by))
+    else:
+        tables = open_tables(source, options)
     key = _find_column(tables, by)
     if key is None and fold(by) == "country":
         key = _publishers_column(tables)
@@ -97,6 +106,12 @@ def headings(source: Source, options: ReadOptions) -> list[str]:
     names = [text_of(cell) for cell in widest if cell != "" and not is_date(cell)]
     packed = _PACKED.fullmatch(fold(names[0])) if names else None
     return packed[1].split(",") if packed else names
+
+
+def _has_column(table: Table, by: str) -> bool:
+    if _column_of(table, by):
+        return True
+    return fold(by) == "country" and _publishers_column([table]) is not None
 
 
 def _find_column(tables: Sequence[Table], by: str) -> _KeyColumn | None:

@@ -164,3 +164,15 @@ def test_each_economy_is_raced_on_its_own_vintages(study, panel):
     for name, revision in (("DEU", 0), ("ESP", 100 * np.log(1.1))):
         first_release = result.races[name].forecasts["actual"].iloc[-1]
         assert first_release == pytest.approx(revised[name, "2008Q3"] + revision)
+
+
+def test_the_sheet_of_a_workbook_of_forecasts_is_obeyed(study, panel, tmp_path):
+    rounds = pd.DataFrame(
+        {"country": ["ESP", "ITA"], "round": "2008Q2", "YER t": 1.0, "YER t+1": 1.0}
+    )
+    with pd.ExcelWriter(tmp_path / "survey.xlsx") as book:
+        rounds.to_excel(book, sheet_name="draft", index=False)
+        rounds.assign(**{"YER t": 2.0}).to_excel(book, sheet_name="final", index=False)
+    outside = {"forecasts": tmp_path / "survey.xlsx", "forecasts_measure": "growth"}
+    result = study(panel, models="ar,survey", sheet="final", **outside)
+    assert result.races["ITA"].forecasts.query("model == 'survey'")["forecast"].tolist() == [2.0]

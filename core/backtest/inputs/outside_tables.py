@@ -60,9 +60,9 @@ def _holds_forecasts(table: Table) -> bool:
 
 def _stem(source: Any) -> str:
     """The forecaster of a table that names none."""
-    if not isinstance(source, str | Path):
+    if isinstance(source, pd.DataFrame):
         return "outside"
-    return legible(Path(split_sheet(source)[0]).stem)
+    return legible(Path(str(split_sheet(source)[0])).stem)
 
 
 def _from_records(records: Records, stem: str, race: RaceTerms) -> Stated:

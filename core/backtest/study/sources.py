@@ -11,7 +11,7 @@ from macrorace.backtest.inputs.data import DEFAULT_DATA
 from macrorace.backtest.settings import RaceSettings, items
 from macrorace.data.panels import SplitPanel, headings, split_panel
 from macrorace.data.readers.formats import split_sheet
-from macrorace.data.readers.options import ReadOptions, for_side_table
+from macrorace.data.readers.options import ReadOptions
 from macrorace.data.sources import countries
 from macrorace.files import as_path
 from macrorace.spec import InputError
@@ -116,7 +116,7 @@ class DividedSources:
         read = self._settings.read
         split = None
         if _is_table(given):
-            split = split_panel(given, self._by, read if key == "data" else for_side_table(read))
+            split = split_panel(given, self._by, read, beside_data=key != "data")
         source = _GivenSource(given, series, split, split.parts if split else None)
         is_model = key == "nowcast" and not _is_table(given)
         if split is None and key in _OWN and not is_model:

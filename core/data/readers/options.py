@@ -1,7 +1,7 @@
 """What a user can say about their files."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import get_args
 
 from macrorace.spec import Frequency, InputError
@@ -68,8 +68,3 @@ class ReadOptions:
 
 
 DEFAULTS = ReadOptions()
-
-
-def for_side_table(options: ReadOptions) -> ReadOptions:
-    """The options for conditions, forecasts or vintages: `sheet` names a sheet of the data."""
-    return replace(options, sheet=None)
