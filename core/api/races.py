@@ -46,6 +46,8 @@ def race(
     origins: str | tuple[Any, Any] | None = None,
     window: int | str | None = None,
     exogenous: str | None = None,
+    conditions: Any = None,
+    judgement: Any = None,
     breaks: Mapping[str, _Names] | None = None,
     outliers: Mapping[str, _Names] | None = None,
     exclude: _Names = None,
@@ -94,6 +96,8 @@ def race(
         origins: The first and last period to forecast from, as in `"2005Q1:2012Q4"`.
         window: `"expanding"`, or the periods in a rolling window.
         exogenous: `"projected"`, or `"realised"` to tell models their exogenous series' outcomes.
+        conditions, judgement: As in `forecast`, with a column `round`. A model `m` that takes
+            judgement also enters without it, as `m_unjudged`.
         breaks, outliers: Shifts and spikes to hide from the models, as in `{"YER": "2015Q1"}`.
         exclude, exclude_scoring, exclude_estimation: Periods to leave out, of both or of one.
         subperiods, yardstick: Periods to score apart as well; the model that ratios refer to.

@@ -42,6 +42,12 @@ class Runner:
             raise error(result.failure.reason)
         return result
 
+    def each(self, tasks: Sequence[tuple[Plugin, Task]], *, alone: bool) -> dict[str, TaskResult]:
+        """`several`, for further tasks of models that may have run `alone`, and so run here."""
+        if alone and not self.has_time_limit:
+            return replace(self, execution=replace(self.execution, in_process=True)).several(tasks)
+        return self.several(tasks)
+
     def several(
         self, tasks: Sequence[tuple[Plugin, Task]], weights: WeightsRace | None = None
     ) -> dict[str, TaskResult]:

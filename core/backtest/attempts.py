@@ -9,6 +9,7 @@ from macrorace.backtest.pipeline.information import Information
 from macrorace.backtest.pipeline.origin import Origin, last_full_period
 from macrorace.backtest.pipeline.request import Shocks, Task
 from macrorace.backtest.plan import Plan
+from macrorace.backtest.rounds.racing import briefed
 from macrorace.backtest.scenarios import common
 from macrorace.scoring.measure import MEASURES
 
@@ -78,13 +79,14 @@ def _task(plan: Plan, attempt: Attempt, information: Information, observed: set[
         horizon = plan.horizon
         measures = (plan.measure,)
     horizon += information.pending
+    bare = plan.archive.request(entry, information, horizon=horizon, seed=plan.settings.seed)
     return Task(
         key="",
         source=entry.source,
         model=entry.model.name,
         fingerprint=entry.fingerprint,
         information=information,
-        request=plan.archive.request(entry, information, horizon=horizon, seed=plan.settings.seed),
+        request=briefed(plan.guidance, entry, information, bare),
         horizon=horizon,
         lead_in=information.pending,
         draws=plan.settings.draws,

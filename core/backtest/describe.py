@@ -16,6 +16,7 @@ from macrorace.backtest.manifest import (
 from macrorace.backtest.nowcasting.race import nowcast_record
 from macrorace.backtest.plan import Plan
 from macrorace.backtest.results.rescore import measure_notes
+from macrorace.backtest.rounds.racing import round_digests
 from macrorace.data.vocabulary import VOCABULARY
 from macrorace.files import legible
 from macrorace.registry.loading.digests import core_fingerprint, library_versions
@@ -122,6 +123,7 @@ def describe(plan: Plan) -> Manifest:
         skipped={**plan.lineup.skipped, **plan.outside.skipped},
         caveats=(*caveats, *plan.outside.caveats),
         nowcast=nowcast_record(plan),
+        rounds=round_digests(plan),
         began_in_format=plan.kept.began_in_format,
     )
     notes = (*plan.notes, *measure_notes(manifest, list(plan.targets)))

@@ -145,7 +145,8 @@ class NowcastRecord:
 class Manifest:
     """What was raced, on what and how. `complete` vouches for the tables beside it.
 
-    `began_in_format` is the format of the folder when its race was first run.
+    `began_in_format` is the format of the folder when its race was first run. `rounds` has, by
+    origin, a digest of the conditions and the judgement there.
     """
 
     format_version: int = FORMAT_VERSION
@@ -164,6 +165,7 @@ class Manifest:
     screened: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     outlook: OutlookRecord = field(default_factory=OutlookRecord)
     nowcast: NowcastRecord = field(default_factory=NowcastRecord)
+    rounds: Mapping[str, str] = field(default_factory=dict)
     workers: tuple[Mapping[str, str], ...] = ()
     began_in_format: int = FORMAT_VERSION
 

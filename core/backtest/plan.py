@@ -39,6 +39,8 @@ from macrorace.backtest.pipeline.origin import Origin, last_full_period
 from macrorace.backtest.pipeline.panel import PanelView
 from macrorace.backtest.results.outcomes import Outcomes
 from macrorace.backtest.resuming import Kept, kept_from
+from macrorace.backtest.rounds.briefing import Guidance
+from macrorace.backtest.rounds.racing import guidance_notes, with_unjudged
 from macrorace.backtest.settings import (
     MAX_HORIZON,
     Execution,
@@ -71,6 +73,7 @@ class Plan:
         dataset: The same with those scales.
         outlook_origin: The last full period of data, from which the outlook is told.
         kept: The defaults of the stored race that this one goes on with, and its own first origin.
+        guidance: The conditions and the judgement of each round.
         panel: In a study, what gives the other economies at an origin.
     """
 
@@ -90,6 +93,7 @@ class Plan:
     notes: tuple[str, ...] = ()
     panel: Callable[[Origin], PanelView] | None = None
     nowcaster: Nowcaster | None = None
+    guidance: Guidance = field(default_factory=Guidance)
 
     @cached_property
     def archive(self) -> Archive:
@@ -170,7 +174,7 @@ def plan_race(
     if settings.yardstick != RaceSettings.yardstick and settings.yardstick not in names:
         raise InputError(f"The yardstick '{settings.yardstick}' is not in this race.")
     notes = [*plan.notes, *plan.windows.unit_notes(None if plan.lineup.entries else ())]
-    notes += [*month_notes, *_rebasing_notes(plan)]
+    notes += [*month_notes, *_rebasing_notes(plan), *guidance_notes(plan)]
     if origins:
         notes += dropped_notes(wanted, plan.windows, plan.targets)
     return replace(plan, notes=(*notes, *outside.notes)), draft.execution
@@ -212,6 +216,9 @@ def draft_plan(values: Mapping[str, Any], registry: Registry | None = None) -> D
     lineup = choose_lineup(
         registry, asked, settings.pool, frame, named or targets, has_months=bool(settings.monthly)
     )
+    conditions, judgement = (*settings.conditions, None)[0], (*settings.judgement, None)[0]
+    guidance = Guidance(conditions, judgement, settings.read)
+    lineup = with_unjudged(lineup, guidance, frequency)
     dataset = inputs.with_declared(data.dataset, [entry.model for entry in lineup.entries])
     dataset = _with_kept_scales(dataset, kept)
     vintages = data.vintages and data.vintages.led_by(targets)
@@ -245,6 +252,7 @@ def draft_plan(values: Mapping[str, Any], registry: Registry | None = None) -> D
         preset=preset,
         kept=kept,
         nowcaster=nowcaster,
+        guidance=guidance,
         notes=(*(preset.notes if preset else ()), *inputs.real_time_notes(data), *measure_notes),
     )
     return Draft(plan, execution, registry, stated)

@@ -93,6 +93,7 @@ def obstacle(folder: Path, manifest: Manifest, plan: "Plan") -> str | None:
         )
     reason = _other_settings(stored, manifest) or _other_field(stored, manifest)
     reason = reason or _other_nowcast(stored.nowcast, manifest.nowcast)
+    reason = reason or _other_rounds(stored, manifest)
     reason = reason or _other_forecasts(folder, stored, manifest, plan)
     if reason:
         return f"{folder} holds a different race: {reason}."
@@ -131,6 +132,13 @@ def _other_nowcast(old: NowcastRecord, new: NowcastRecord) -> str | None:
     for origin, digest in old.inputs.items():
         if new.inputs.get(origin) != digest:
             return f"its monthly data or its file of nowcasts differ at the origin {origin}"
+    return None
+
+
+def _other_rounds(old: Manifest, new: Manifest) -> str | None:
+    for origin in old.settings.origins:
+        if old.rounds.get(origin) != new.rounds.get(origin):
+            return f"its conditions or judgement differ at the origin {origin}"
     return None
 
 

@@ -25,7 +25,7 @@ NO_MODELS = "none"
 ARE_CHANGES = "changes"
 EXOGENOUS = ("projected", "realised")
 READ_KEYS = tuple(option.name for option in fields(ReadOptions))
-_FILE_KEYS = ("data", "plugins", "forecasts", "monthly", "nowcast")
+_FILE_KEYS = ("data", "plugins", "forecasts", "monthly", "nowcast", "conditions", "judgement")
 
 
 def items(value: Any) -> tuple[Any, ...]:
@@ -196,6 +196,12 @@ def nowcast_sources(key: str, value: Any) -> tuple[Any, ...]:
     return tuple(sources)
 
 
+def _one_source(key: str, value: Any) -> tuple[Any, ...]:
+    if len(items(value)) > 1:
+        raise InputError(f"{key} takes one file. A workbook may have several sheets.")
+    return items(value)
+
+
 def _window(key: str, value: Any) -> int | str:
     if isinstance(value, str) and not value.lstrip("-").isdecimal():
         return choice(key, value, ("expanding", "a number of periods"))
@@ -251,6 +257,8 @@ class RaceSettings:
     origins: Annotated[str | None, _Dated(span)] = None
     window: Annotated[int | str, _window] = "expanding"
     exogenous: Annotated[str, partial(choice, choices=EXOGENOUS)] = "projected"
+    conditions: Annotated[tuple[Any, ...], _one_source] = ()
+    judgement: Annotated[tuple[Any, ...], _one_source] = ()
     breaks: _Events = field(default_factory=dict)
     outliers: _Events = field(default_factory=dict)
     exclude: _Spans = ()

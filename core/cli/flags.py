@@ -96,6 +96,18 @@ TARGETS = several("--targets", "A,B", "The series to forecast.")
 SEED = Flag("--seed", "N", "The seed of all random draws; default 0.", int)
 DRAWS = Flag("--draws", "N", "Draws from each predictive distribution; default 500.", int)
 EXOGENOUS = Flag("--exogenous", "HOW", "projected (default) or realised.")
+CONDITIONS = Flag("--conditions", "FILE", "Assumptions: levels, growth rates or annual figures.")
+JUDGEMENT = Flag("--judgement", "FILE", "Add-factors or shocks, laid out like data.")
+TITLE = Flag("--title", "TEXT", "The heading of the page.")
+LABEL = Flag("--label", "NAME=TEXT", "Words for a series or a model.", _MANY, "labels", _mapping)
+ROUND = (
+    several("--scenario", "NAME|FILE", "An alternative around this forecast. Repeatable."),
+    Flag("--out", "DIR", "Store the round here, with its page and workbook."),
+    Flag("--since", "DIR", "An earlier round: split the change from it by cause."),
+    Flag("--overwrite", "", "Replace a different round in that folder.", bool),
+    TITLE,
+    LABEL,
+)
 OPTION = Flag("--option", "NAME=VALUE", "A model option. Repeatable.", _MANY, "options", _options)
 READING = (
     Flag("--column", "NAME=THEIRS", "Give a column our name.", _MANY, "columns", _mapping),
@@ -193,6 +205,8 @@ RACE = (
         convert=_grids,
     ),
     EXOGENOUS,
+    CONDITIONS._replace(help="Each round's assumptions, with a column round."),
+    JUDGEMENT._replace(help="Each round's add-factors or shocks, with a column round."),
     Flag(
         "--forecasts",
         "FILE|DIR",

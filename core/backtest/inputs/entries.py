@@ -55,6 +55,7 @@ class Entry:
     Attributes:
         realised: The series whose outcomes it is told.
         parameters, published: As the `estimate` hook takes them.
+        judged: False if it is kept from the race's judgement.
     """
 
     name: str
@@ -66,6 +67,7 @@ class Entry:
     realised: tuple[str, ...] = ()
     parameters: Mapping[str, float] = field(default_factory=dict)
     published: bool = False
+    judged: bool = True
 
     @property
     def has_own_options(self) -> bool:

@@ -16,6 +16,7 @@ UNSTABLE = Note(
 class Fitted:
     """A solved model, with what it remarked on the way."""
 
+    estimate: Estimate
     solution: Solution
     notes: tuple[Note, ...]
 
@@ -56,4 +57,4 @@ def fit_model(model: Plugin, task: Task) -> Fitted:
     warned = any(note.kind == UNSTABLE.kind for note in notes)
     if solution.stable is False and not warned:
         notes.append(UNSTABLE)
-    return Fitted(solution, tuple(notes))
+    return Fitted(estimate, solution, tuple(notes))

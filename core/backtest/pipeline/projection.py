@@ -7,7 +7,7 @@ import pandas as pd
 
 from macrorace.backtest.pipeline.request import Task
 from macrorace.registry.plugin import Plugin
-from macrorace.spec import Forecast, Solution
+from macrorace.spec import Forecast, Note, Solution
 
 
 def project(
@@ -18,17 +18,22 @@ def project(
     origin = task.information.origin
     if conditions is not None:
         conditions = request.in_model_units(_gapless(conditions, origin, task.horizon))
+    judgement = None
+    if request.judgement is not None:
+        judgement = _gapless(request.judgement, origin, task.horizon).fillna(0.0)
     forecast = model.forecast(
         solution,
         origin=origin,
         horizon=task.horizon,
         conditions=conditions,
+        judgement=judgement,
         draws=draws,
         options=request.options,
         seed=task.seed,
     )
     returned = forecast.paths.columns.tolist()
     places = {name: column for column, name in enumerate(returned)}
+    forecast = replace(forecast, notes=(*forecast.notes, *_unjudged(request.judgement, origin)))
     names = []
     failures = {}
     for target in request.targets or (*forecast.paths.columns, *forecast.failures):
@@ -79,6 +84,14 @@ def joined(first: pd.DataFrame | None, second: pd.DataFrame | None) -> pd.DataFr
     if second is None:
         return first
     return first.combine_first(second)
+
+
+def _unjudged(judgement: pd.DataFrame | None, origin: pd.Period | None) -> list[Note]:
+    """A model that is fitted with the nowcast as history starts after the first judgements."""
+    if judgement is None or origin is None or not judgement.loc[:origin].any(axis=None):
+        return []
+    text = f"Judgement up to {origin} has no effect, since the model takes that period as data."
+    return [Note("judgement", "", text)]
 
 
 def _gapless(conditions: pd.DataFrame, origin: pd.Period | None, horizon: int) -> pd.DataFrame:

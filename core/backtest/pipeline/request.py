@@ -1,6 +1,6 @@
 """What is asked of a model, and the task that carries it to any process."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,8 +10,31 @@ from macrorace.backtest.pipeline.information import Information
 from macrorace.backtest.pipeline.nowcast import Nowcast
 from macrorace.registry.loading.sources import PluginSource
 from macrorace.registry.plugin import derive_seed
-from macrorace.scoring.measure import Measure
+from macrorace.scoring.measure import ANNUAL, Measure
 from macrorace.spec import Note, Scenario
+
+# The measure of an assumption on the mean of a year's levels. For a rate that is `year_average`.
+YEAR_LEVEL = "year_level"
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """A figure for one series. `period` is the last of the year, if the figure is for a year."""
+
+    variable: str
+    period: pd.Period
+    measure: str
+    value: float
+
+    @property
+    def is_annual(self) -> bool:
+        return self.measure in (YEAR_LEVEL, *ANNUAL)
+
+    def __str__(self) -> str:
+        measure = "level" if self.measure == YEAR_LEVEL else self.measure
+        return (
+            f"{self.variable} in {self.period.year if self.is_annual else self.period} ({measure})"
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -23,6 +46,9 @@ class Request:
         published: True to take the model's own parameter values, and fit nothing.
         conditions: Paths to impose after the origin. NaN leaves a value free.
         nowcast: The estimate of the current period that the forecast starts from.
+        assumptions: Growth rates and annual figures to meet as well.
+        judgement: Add-factors or shocks after the origin.
+        lenient: True to leave out, with a note, the conditions that the model cannot meet.
         factors: What takes a series from its vintage's units to those that the model is shown.
         seed: The user's. Each model at each origin derives its own from it.
         notes: What was assumed in making the request, for the result to carry.
@@ -34,9 +60,26 @@ class Request:
     published: bool = False
     conditions: pd.DataFrame | None = None
     nowcast: Nowcast | None = None
+    assumptions: tuple[Assumption, ...] = ()
+    judgement: pd.DataFrame | None = None
+    lenient: bool = False
     factors: Mapping[str, float] = field(default_factory=dict)
     seed: int = 0
     notes: tuple[Note, ...] = ()
+
+    @property
+    def assumed(self) -> list[str]:
+        """The series that have conditions of any kind."""
+        held = [] if self.conditions is None else list(self.conditions.columns)
+        return list(dict.fromkeys([*held, *(each.variable for each in self.assumptions)]))
+
+    def assuming(self, names: Collection[str]) -> "Request":
+        """The request with the conditions on these series alone."""
+        conditions = None
+        if self.conditions is not None and self.conditions.columns.isin(names).any():
+            conditions = self.conditions.loc[:, self.conditions.columns.isin(names)]
+        assumptions = tuple(each for each in self.assumptions if each.variable in names)
+        return replace(self, conditions=conditions, assumptions=assumptions)
 
     def in_model_units(self, frame: pd.DataFrame) -> pd.DataFrame:
         """A copy, which the model is free to spoil."""
@@ -59,6 +102,29 @@ class Shocks:
     scenarios: tuple[Scenario, ...]
     baseline: pd.DataFrame | None = None
     variables: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """Another forecast from the same fit, under a `key` of a kind and a name."""
+
+    key: tuple[str, str]
+    request: Request
+    bands: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Alternatives:
+    """What a round wants beside the forecast.
+
+    Attributes:
+        scenarios: Each deviates from the forecast.
+        details: True for the estimates, the recent residuals and the components of GDP.
+    """
+
+    variants: tuple[Variant, ...] = ()
+    scenarios: tuple[Scenario, ...] = ()
+    details: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,6 +153,7 @@ class Task:
     draws: int = 0
     measures: tuple[Measure, ...] = ()
     shocks: Shocks | None = None
+    alternatives: Alternatives | None = None
 
     @property
     def seed(self) -> int:

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from macrorace.backtest.pipeline.distribution import summarise
 from macrorace.backtest.pipeline.fitting import fit_model
-from macrorace.backtest.pipeline.forecasting import make_forecast
 from macrorace.backtest.pipeline.jump_off import without_own_fit
+from macrorace.backtest.pipeline.meeting import forecast_as_asked, with_assumed_targets
 from macrorace.backtest.pipeline.request import Task
 from macrorace.backtest.pipeline.responses import respond
 from macrorace.backtest.pipeline.result import Failure, TaskResult, lost
@@ -32,15 +32,17 @@ def carry_out(model: Plugin, task: Task) -> TaskResult:
     forecast = None
     shocks = None
     remarks: tuple[Note, ...] = ()
+    # The paths of these series must be seen, to meet a growth rate or an annual figure.
+    wide = with_assumed_targets(model, task, _assumed(task))
     with _caught_warnings() as caught:
         fitted = None
-        if task.horizon:
+        if task.horizon and not (task.request.assumptions or task.request.lenient):
             forecast = without_own_fit(model, task)
         if forecast is None:
-            fitted = fit_model(model, task)
+            fitted = fit_model(model, wide)
             remarks = fitted.notes
             if task.horizon:
-                forecast = make_forecast(model, task, fitted.solution)
+                forecast = forecast_as_asked(model, task, fitted.solution)
         warned = [_as_note(warning) for warning in caught]
         if task.shocks is not None:
             fitted = fitted or fit_model(model, task)
@@ -50,7 +52,15 @@ def carry_out(model: Plugin, task: Task) -> TaskResult:
     screened = {}
     for name, periods in task.information.window.screened.items():
         screened[name] = [str(period) for period in periods]
-    return replace(result, notes=tuple(dict.fromkeys(notes)), shocks=shocks, screened=screened)
+    once = tuple(dict.fromkeys(notes))
+    return replace(result, notes=once, shocks=shocks, screened=screened)
+
+
+def _assumed(task: Task) -> list[str]:
+    requests = [task.request]
+    if task.alternatives is not None:
+        requests += [variant.request for variant in task.alternatives.variants]
+    return [each.variable for request in requests for each in request.assumptions]
 
 
 @contextmanager

@@ -21,10 +21,11 @@ from macrorace.spec import Frequency, InputError, Scale
 
 ROUND_FORMAT = 1
 RECORD = "round.json"
+INPUTS = "inputs"
 UNJUDGED = "_unjudged"
 _TEXT = (
     *("model", "variable", "period", "origin", "measure", "scenario"),
-    *("source", "name", "cause", "component", "reason"),
+    *("source", "name", "cause", "component", "reason", "unit"),
 )
 
 
@@ -51,6 +52,7 @@ class RoundRecord:
     Attributes:
         date: When the round was first made, as in `2026-03-12T09:30:00+00:00`.
         arguments: Those of `forecast`, with each file as its copy in the folder.
+        files: Those copies, by their paths in the folder.
         scenarios: The summary of each, by name.
         since: The origin and date of the round that the revision counts from.
     """
@@ -65,6 +67,7 @@ class RoundRecord:
     credit: str = ""
     versions: Mapping[str, str] = field(default_factory=dict)
     arguments: Mapping[str, Any] = field(default_factory=dict)
+    files: tuple[str, ...] = ()
     series: Mapping[str, TargetRecord]
     models: Mapping[str, RoundModel]
     scenarios: Mapping[str, str] = field(default_factory=dict)
@@ -103,7 +106,7 @@ class StoredRound:
 
 # Those of `StoredRound.tables`. A round has the ones that apply to it.
 TABLES = (
-    *("contributions", "revision", "earlier", "demand"),
+    *("contributions", "revision", "parameters", "demand"),
     *("scenarios", "assumptions", "judgement", "residuals"),
 )
 
@@ -114,7 +117,9 @@ def is_round(folder: Path) -> bool:
 
 def find_rounds(folder: Path) -> list[Path]:
     """The rounds in a folder, at any depth. It may be a round itself."""
-    return sorted(path.parent for path in folder.rglob(RECORD) if path.is_file())
+    found = sorted(path.parent for path in folder.rglob(RECORD) if path.is_file())
+    # A round keeps a copy of the one that it is compared with.
+    return [path for path in found if not (path.parent.name == INPUTS and path.parents[1] in found)]
 
 
 def write_round(
@@ -147,7 +152,8 @@ def write_round(
         _write_record(stored.record, folder)
 
 
-def read_round(folder: Path) -> StoredRound:
+def read_round(folder: Path, *, in_part: bool = False) -> StoredRound:
+    """`in_part` is enough to compare another round with: it has no table `forecast`."""
     record = read_record(folder)
     if not record.complete:
         raise InputError(f"The round in {folder} was not written to its end. Run it again.")
@@ -157,9 +163,12 @@ def read_round(folder: Path) -> StoredRound:
         path = folder / f"{name}.csv"
         if path.is_file():
             tables[name] = _read_table(path, ())
+    forecast = pd.DataFrame()
+    if not in_part:
+        forecast = _read_table(folder / "forecast.csv", ("variable", "period", "forecast", "model"))
     return StoredRound(
         record,
-        _read_table(folder / "forecast.csv", ("variable", "period", "forecast", "model")),
+        forecast,
         table("outlook", outlook),
         _read_table(folder / "history.csv", ("period",), text=("period",)),
         tables,
@@ -185,10 +194,14 @@ def read_record(folder: Path) -> RoundRecord:
     )
 
 
-def _write_record(record: RoundRecord, folder: Path) -> None:
+def record_text(record: RoundRecord) -> str:
     content = asdict(record)
     content["note_kinds"] = kinds_in(content)
-    write_atomically(folder / RECORD, json.dumps(content, indent=1) + "\n")
+    return json.dumps(content, indent=1) + "\n"
+
+
+def _write_record(record: RoundRecord, folder: Path) -> None:
+    write_atomically(folder / RECORD, record_text(record))
 
 
 def _read_table(path: Path, needed: tuple[str, ...], text: tuple[str, ...] = _TEXT) -> pd.DataFrame:

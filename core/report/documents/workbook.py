@@ -29,7 +29,7 @@ def workbook(race: Evaluation) -> bytes:
                     {"note": [f"These {len(frame)} rows are in the CSV file of this name."]}
                 )
             measure = race.measure_line() if title in ("RMSE", "MAE") else ""
-            _TableSheet(book, title).fill(frame, race.caveat, measure)
+            TableSheet(book, title).fill(frame, race.caveat, measure)
     return stream.getvalue()
 
 
@@ -61,7 +61,7 @@ def _sheets(race: Evaluation) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Failures", race.failures
 
 
-class _TableSheet:
+class TableSheet:
     """A new sheet of a workbook."""
 
     def __init__(self, book: Any, title: str) -> None:
