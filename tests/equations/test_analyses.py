@@ -66,6 +66,17 @@ def test_tracking_is_in_the_units_of_the_data_and_keeps_discrepancies(model, fra
     assert table.loc["YER", "dynamic"].to_numpy() == pytest.approx(dynamic + 5 + np.arange(1, 12))
 
 
+def test_in_a_model_of_identities_the_inexact_ones_have_errors(model, frame, rng):
+    own = model("scale level: X, Y\nidentity X = 0.5*X(-1)\nidentity Y = 2*X")
+    x = rng.normal(size=11)
+    given = {"data": frame(X=x, Y=2 * x), "screen": "off"}
+    table = macrorace.analyse(own, "tracking", **given).set_index("variable")
+    assert table.loc["Y", "dynamic"].to_numpy() == pytest.approx(2 * x[0] * 0.5 ** np.arange(1, 11))
+    assert set(macrorace.analyse(own, "residuals", **given)["equation"]) == {"X"}
+    first = macrorace.analyse(own, "stochastic_simulation", **given).iloc[0]
+    assert first["std"] == pytest.approx(np.std(x[1:] - 0.5 * x[:-1]), rel=0.1)
+
+
 def test_kleins_steady_state_solves_the_static_equations():
     c = macrorace.estimate(**KLEIN).set_index("parameter")["estimate"]
     last = macrorace.load_data(KLEIN["data"]).iloc[-1]

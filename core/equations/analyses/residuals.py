@@ -9,9 +9,9 @@ equation's own units, and is the add-factor with which the equation reproduces t
 import numpy as np
 import pandas as pd
 
+from macrorace.equations.analyses.behaviour import behavioural, both_sides
 from macrorace.equations.analyses.selection import equation_of, named_variables
 from macrorace.equations.estimation.estimated_model import EstimatedModel
-from macrorace.equations.estimation.history import History
 from macrorace.language.equation import Equation
 from macrorace.spec import Chart, InputError
 from macrorace.spec.wording import listing
@@ -24,19 +24,17 @@ def residuals(estimated: EstimatedModel) -> pd.DataFrame:
 
     The last is missing outside the sample on which the equation was estimated.
     """
-    given = dict(zip(estimated.model.variables, estimated.values.T, strict=True))
-    coefficients = dict(estimated.coefficients)
-    history = History(estimated.structure, estimated.index, given, coefficients, given=given)
+    equations, notes = _chosen_equations(estimated)
     tables = []
     with_braces = []
-    for equation in _chosen_equations(estimated):
-        table = _table(estimated, history, equation)
+    for equation in equations:
+        table = _table(estimated, equation)
         gap = (table["residual"] - table["estimation_residual"]).abs()
         if gap.max() > _ROUNDING * max(table["actual"].abs().max(), 1):
             with_braces.append(equation.name)
         tables.append(table)
     result = pd.concat(tables, ignore_index=True)
-    notes = ["A residual is the left side less the right, in the units of its equation."]
+    notes.append("A residual is the left side less the right, in the units of its equation.")
     if with_braces:
         notes.append(
             f"The residuals of {listing(with_braces)} differ from those of estimation, which "
@@ -53,30 +51,25 @@ def residuals(estimated: EstimatedModel) -> pd.DataFrame:
     return result
 
 
-def _chosen_equations(estimated: EstimatedModel) -> list[Equation]:
-    """Behavioural equations and long runs, in the file's order."""
+def _chosen_equations(estimated: EstimatedModel) -> tuple[list[Equation], list[str]]:
+    """Those asked for, or else the behavioural equations and long runs; and notes."""
     model = estimated.model
-    equations = []
-    for equation in {**model.regressions, **model.equations}.values():
-        if equation.kind in ("equation", "longrun"):
-            equations.append(equation)
-    equations.sort(key=lambda equation: equation.position.line)
     named = named_variables(estimated)
     if named:
         # An identity that is asked for by name has a residual too: its discrepancy.
         owners = [equation_of(estimated, name) for name in named]
         equations = [model.equations[name] for name in owners if name in model.equations]
-    if not equations and named:
-        raise InputError(f"{model.name} has no equation for {listing(named)}.")
-    if not equations:
-        return [equation for equation in model.equations.values() if equation.kind == "identity"]
-    return equations
+        if not equations:
+            raise InputError(f"{model.name} has no equation for {listing(named)}.")
+        return equations, []
+    names, notes = behavioural(estimated)
+    equations = [model.equations[name] for name in names or model.equations]
+    equations += [each for each in model.regressions.values() if each.kind == "longrun"]
+    return sorted(equations, key=lambda equation: equation.position.line), notes
 
 
-def _table(estimated: EstimatedModel, history: History, equation: Equation) -> pd.DataFrame:
-    sides = estimated.structure.sides(equation.name)
-    with np.errstate(all="ignore"):
-        actual, fitted = sides.function(history.inputs(sides)).T
+def _table(estimated: EstimatedModel, equation: Equation) -> pd.DataFrame:
+    actual, fitted = both_sides(estimated, equation.name)
     in_estimation = np.full(len(actual), np.nan)
     result = estimated.results.get(equation.name)
     if result is not None and len(result.rows):

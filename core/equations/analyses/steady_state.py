@@ -14,6 +14,7 @@ the unit roots in their price levels leave the static equations without one solu
 import numpy as np
 import pandas as pd
 
+from macrorace.equations.analyses.behaviour import behavioural
 from macrorace.equations.analyses.selection import named_variables, periods_of, shown_variables
 from macrorace.equations.estimation.estimated_model import EstimatedModel
 from macrorace.equations.simulation.forecasting import extend
@@ -113,7 +114,8 @@ def _starting_point(
 ) -> tuple[Paths, Indices, list[str]]:
     """Paths with the exogenous variables in place, the rows to solve, and notes on both."""
     size, origin = estimated.system.size, estimated.origin
-    notes = ["Behavioural equations have no add-factors, and time trends stop."]
+    with_errors, notes = behavioural(estimated)
+    notes.append("Behavioural equations have no add-factors, and time trends stop.")
     if given is None:
         paths = estimated.paths(origin + periods)
         last_data = paths.row(origin)
@@ -130,8 +132,8 @@ def _starting_point(
             column = estimated.system.columns[name]
             paths.values[last_data:, column] = paths.values[last_data, column]
     ahead = np.maximum(np.arange(len(paths.values)) - last_data, 1)
-    for column, equation in enumerate(estimated.model.equations.values()):
-        if equation.kind != "equation":
+    for column, name in enumerate(estimated.model.endogenous):
+        if name not in with_errors:
             discrepancy = estimated.expected_residuals(column)[-1]
             paths.add_factors[:, column] = discrepancy * estimated.correction(column)[1] ** ahead
     return paths, np.arange(start, last_data + 1 + periods), notes

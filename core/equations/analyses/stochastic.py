@@ -7,6 +7,7 @@ own errors cause, and a mean away from the baseline is the work of the model's n
 import numpy as np
 import pandas as pd
 
+from macrorace.equations.analyses.behaviour import behavioural
 from macrorace.equations.analyses.selection import periods_of, shown_variables
 from macrorace.equations.estimation.estimated_model import EstimatedModel
 from macrorace.equations.simulation.forecasting import outlook, projection_notes
@@ -21,8 +22,9 @@ _YEARS = 5
 
 def stochastic_simulation(estimated: EstimatedModel, seed: int) -> pd.DataFrame:
     """`variable,period,baseline,mean,std` and the percentiles, in the data's units."""
-    if all(equation.kind != "equation" for equation in estimated.model.equations.values()):
-        raise InputError(f"{estimated.model.name} has only identities, so no errors to draw.")
+    with_errors, notes = behavioural(estimated)
+    if not with_errors:
+        raise InputError(f"{estimated.model.name} has only exact identities, so no errors to draw.")
     names = shown_variables(estimated)
     periods = periods_of(estimated, _YEARS)
     count = estimated.request.options["analysis_draws"]
@@ -33,7 +35,7 @@ def stochastic_simulation(estimated: EstimatedModel, seed: int) -> pd.DataFrame:
         centre = outlook(estimated, solved_periods, {})
     rows = centre.rows[:periods]
     columns = np.array([estimated.column(name) for name in names])
-    sources = equation_sources(estimated, None)
+    sources = equation_sources(estimated, _past_errors(estimated, with_errors))
     errors = sources.sample(periods, count, seed)
     draws = solve_draws(centre.paths, centre.rows, centre.reference, sources, errors, columns)
     failures = failure_notes(draws, "the figures are those of the others")
@@ -55,7 +57,12 @@ def stochastic_simulation(estimated: EstimatedModel, seed: int) -> pd.DataFrame:
         f"Each of {count:,} paths draws whole {estimated.frequency.unit}s of the equations' recent "
         "errors. The baseline is the forecast, and exogenous variables are not drawn."
     )
-    result.attrs["notes"] = (method, *failures, *projection_notes(estimated, centre, rows))
+    result.attrs["notes"] = (
+        *notes,
+        method,
+        *failures,
+        *projection_notes(estimated, centre, rows),
+    )
     result.attrs["chart"] = Chart(
         "period",
         lines=["median", "baseline"],
@@ -64,3 +71,14 @@ def stochastic_simulation(estimated: EstimatedModel, seed: int) -> pd.DataFrame:
         note=f"The bands hold 50% and 90% of {len(draws):,} paths.",
     )
     return result
+
+
+def _past_errors(estimated: EstimatedModel, names: list[str]) -> pd.DataFrame:
+    errors = {}
+    for name in names:
+        column = estimated.column(name)
+        if estimated.model.equations[name].kind == "equation":
+            errors[name] = estimated.innovations(column)
+        else:
+            errors[name] = estimated.recent(estimated.residuals[:, column])
+    return pd.DataFrame(errors)

@@ -10,6 +10,7 @@ Exogenous variables are the data, and identities keep their discrepancies.
 import numpy as np
 import pandas as pd
 
+from macrorace.equations.analyses.behaviour import behavioural
 from macrorace.equations.analyses.selection import equation_of, periods_of, shown_variables
 from macrorace.equations.estimation.estimated_model import EstimatedModel
 from macrorace.equations.simulation.paths import Mode, aligned, simulate
@@ -29,17 +30,18 @@ def tracking(estimated: EstimatedModel) -> pd.DataFrame:
     wanted = periods_of(estimated, _YEARS)
     rows = _complete_rows(estimated)[-wanted:]
     periods = estimated.index[rows]
-    notes = [
-        f"The simulations run from {periods[0]} to {periods[-1]}, with the coefficients of the "
-        "whole sample, so they are no test of forecasting."
-    ]
+    with_errors, notes = behavioural(estimated)
+    notes.append(
+        f"The simulations run from {periods[0]} to {periods[-1]} on the true exogenous variables, "
+        "with coefficients that are not held back from these years. They are no test of forecasts."
+    )
     if len(rows) < wanted and estimated.request.options["analysis_periods"]:
         notes.append(f"Only {len(rows)} periods in a row have the data for every equation.")
 
     simulated = {}
     for mode in MODES:
         try:
-            simulated[mode] = _simulation(estimated, rows, mode, names)
+            simulated[mode] = _simulation(estimated, rows, mode, names, with_errors)
         except ModelError as error:
             simulated[mode] = np.full((len(rows), len(estimated.model.variables)), np.nan)
             notes.append(f"The {mode} simulation fails, so its column is empty. {error}")
@@ -86,25 +88,26 @@ def _complete_rows(estimated: EstimatedModel) -> Indices:
     return complete
 
 
-def _simulation(estimated: EstimatedModel, rows: Indices, mode: Mode, names: list[str]) -> Array:
+def _simulation(
+    estimated: EstimatedModel, rows: Indices, mode: Mode, names: list[str], with_errors: list[str]
+) -> Array:
     """Every variable, shaped (period, variable)."""
-    equations = estimated.model.equations
     paths = estimated.paths(estimated.origin)
     solved_rows = paths.rows(estimated.index)[rows]
-    for column, equation in enumerate(equations.values()):
-        if equation.kind != "equation":
+    for column, name in enumerate(estimated.model.endogenous):
+        if name not in with_errors:
             paths.add_factors[solved_rows, column] = estimated.residuals[rows, column]
     if mode != "single":
         with estimated.explaining():
             return simulate(estimated, paths, solved_rows, mode, None, None, estimated.mask(None))
 
     # Alone, an identity gives back the data, which would pass for a perfect fit.
-    behavioural = [n for n in names if equations[equation_of(estimated, n)].kind == "equation"]
-    owners = [equation_of(estimated, name) for name in behavioural]
+    alone = [name for name in names if equation_of(estimated, name) in with_errors]
+    owners = [equation_of(estimated, name) for name in alone]
     active = np.isin(estimated.model.endogenous, owners)
     solved = simulate(estimated, paths, solved_rows, mode, None, None, active)
     result = np.full(solved.shape, np.nan)
-    for name, owner in zip(behavioural, owners, strict=True):
+    for name, owner in zip(alone, owners, strict=True):
         values = solved[:, estimated.column(owner)]
         if name != owner:
             values = estimated.mapped(name, owner, values)
