@@ -1,16 +1,20 @@
 """A model's fit, its solution and its own analyses."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
 
 from macrorace.api.arguments import ModelArguments, registry_for
 from macrorace.api.running import one_thread
 from macrorace.api.sample import model_sample
-from macrorace.api.tables import annotated, leading
+from macrorace.api.tables import OTHER_VARIABLES, annotated, leading
+from macrorace.backtest.inputs.entries import own_variables
 from macrorace.backtest.pipeline.fitting import estimate_model, fit_model
 from macrorace.spec.errors import unknown
+from macrorace.spec.view import View
 
 
 def estimate(
@@ -109,11 +113,36 @@ def analyse(model: Any, name: str | None = None, **choices: Unpack[ModelArgument
             seed=task.seed,
         )
     notes = (*sample.introduction(), *fitted.notes, *table.attrs.get("notes", ()))
-    drawing = {"title": f"{found.name}: {name.replace('_', ' ')}"}
-    for key in ("chart", "shown"):
-        if key in table.attrs:
-            drawing[key] = table.attrs[key]
-    result = annotated(table, notes, sample.caveats, **drawing)
+    result = annotated(table, notes, sample.caveats)
+    result.attrs["title"] = f"{found.name}: {name.replace('_', ' ')}"
+    if "chart" in table.attrs:
+        result.attrs["chart"] = table.attrs["chart"]
+    chosen = tuple(table.attrs.get("shown", ()))
     if choices.get("targets"):
-        result.attrs["shown"] = sample.entry.targets
+        chosen = sample.entry.targets
+    result.attrs["shown"] = chosen or tuple(table.attrs.get("drawn", ()))
+    view = _view(table, own_variables(found), chosen)
+    if view is not table:
+        result.attrs["view"] = View(view)
     return result
+
+
+def _view(table: pd.DataFrame, variables: Sequence[str], chosen: Sequence[str]) -> pd.DataFrame:
+    """The table for people: the analysis' own view, less the variables that are not chosen."""
+    view = table
+    if "view" in table.attrs:
+        view = table.attrs["view"].table
+    others = set(variables) - set(chosen)
+    if len(others) == len(set(variables)):
+        return view
+    rows = np.ones(len(view), dtype=bool)
+    if list(view.columns).count("variable") == 1:
+        rows = ~view["variable"].isin(others).to_numpy()
+    columns = ~view.columns.isin(others)
+    if "variable" in view and not set(view.columns) >= set(view["variable"].unique()):
+        columns[:] = True  # Beside a list of variables, a column named like one is a statistic.
+    if not rows.any() or (rows.all() and columns.all()):
+        return view
+    view = view.loc[rows, columns]
+    view.attrs = {"notes": [OTHER_VARIABLES]}
+    return view

@@ -8,7 +8,7 @@ import pandas as pd
 from macrorace.api.tables import annotated
 from macrorace.report.outlook import chart_data
 from macrorace.scoring.measure import Measure
-from macrorace.spec import Note
+from macrorace.spec import InputError, Note
 from macrorace.spec.scale import Transform
 
 _BANDS = ["q05", "q25", "q75", "q95"]
@@ -25,11 +25,13 @@ class ForecastRows:
         rows: As in `outlook.csv`.
         measure: What `scored` is to hold.
         history: The data up to the origin.
+        numbered: Whether the data have no dates, so that a period stands for a row's number.
     """
 
     rows: pd.DataFrame
     measure: Measure
     history: pd.DataFrame
+    numbered: bool = False
 
 
 def forecast_table(
@@ -44,6 +46,12 @@ def forecast_table(
     bands = _BANDS if has_bands else []
     table = pd.concat([_wide(outlook, bands, with_measure) for outlook in outlooks])
     table["model"] = table.pop("model")
+    numbered = outlooks[0].numbered
+    if any(outlook.numbered != numbered for outlook in outlooks):
+        raise InputError("Some of these models have dated data and some not. Give --data for all.")
+    if numbered:
+        frequency = outlooks[0].measure.frequency.code
+        table["period"] = [str(pd.Period(each, frequency).ordinal) for each in table["period"]]
     history = outlooks[0].history
     transforms: dict[str, Transform] = {}
     for outlook in outlooks:
@@ -52,7 +60,7 @@ def forecast_table(
         transforms.update(outlook.measure.scale.transforms)
     charted = pd.concat([_charted(outlook) for outlook in outlooks])
     chart = chart_data(charted, history, transforms)
-    return annotated(table, (*notes, _meaning(outlooks)), caveats, chart=chart)
+    return annotated(table, (*notes, _meaning(outlooks)), caveats, chart=chart, numbered=numbered)
 
 
 def _wide(outlook: ForecastRows, bands: list[str], with_measure: bool) -> pd.DataFrame:

@@ -100,6 +100,12 @@ class Wanted:
     measures: Mapping[str, str]
     assumptions: Assumptions
 
+    def horizon_of(self, sample: ModelSample) -> int:
+        """A Dynare file that runs on its own data may say how far it forecasts."""
+        if self.horizon is None and sample.origin is None:
+            return sample.model.description.shown.horizon or _UNDATED_HORIZON
+        return self.horizon_from(sample.origin)
+
     def horizon_from(self, origin: pd.Period | None) -> int:
         if self.horizon:
             return self.horizon
@@ -129,7 +135,7 @@ class ModelForecast:
     def outlook(self) -> ForecastRows:
         names = self.result.variables
         origin = pd.Period(self.result.origin, self.sample.frequency.code)
-        result = told_from(self.result, origin, self.wanted.horizon_from(self.sample.origin))
+        result = told_from(self.result, origin, self.wanted.horizon_of(self.sample))
         rows = outlook_table({self.name: result}, self.task.measures)
         # A measure for a series that only other models forecast is no concern of this one's.
         chosen = {}
@@ -141,6 +147,7 @@ class ModelForecast:
             in_order(rows, [self.name], names),
             Measure.chosen(chosen, scale, names, self.sample.frequency),
             self.sample.information.published.reindex(columns=list(names)),
+            numbered=self.result.numbered,
         )
 
     def notes(self) -> list[Note]:
@@ -201,7 +208,7 @@ def run_forecasts(forecasters: Forecasters, wanted: Wanted, runner: Runner) -> M
 
 
 def _task(sample: ModelSample, wanted: Wanted, pooling: Pooling | None) -> Task:
-    horizon = wanted.horizon_from(sample.origin)
+    horizon = wanted.horizon_of(sample)
     scale = sample.scale
     if pooling is None:
         check_realised(sample)

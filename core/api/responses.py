@@ -7,11 +7,12 @@ import pandas as pd
 
 from macrorace.api.notes import absences, said_once
 from macrorace.api.sample import ModelSample
-from macrorace.api.tables import annotated
+from macrorace.api.tables import OTHER_VARIABLES, annotated
 from macrorace.backtest.pipeline.request import Task
 from macrorace.backtest.pipeline.result import Failure, TaskResult
 from macrorace.spec import Frequency, ModelError, UnsupportedError
 from macrorace.spec.errors import unknown
+from macrorace.spec.view import Shown, View
 
 
 @dataclass
@@ -69,6 +70,27 @@ class Responses:
         own = said_once(self.notes) if self.shared else next(iter(self.notes.values()))
         notes = (*self.summaries, *own, *broken, *lines)
         return annotated(table, notes, self.caveats, missing=missing, frequency=str(self.frequency))
+
+
+def with_view(table: pd.DataFrame, shown: Shown, usual_length: int) -> pd.DataFrame:
+    """Programs get the usual rows, and people those that the model's file asks for."""
+    if shown == Shown():
+        return table
+    view = table
+    notes = []
+    if shown.periods:
+        view = table[table["quarter"] <= shown.periods]
+        table = table[table["quarter"] <= usual_length].reset_index(drop=True)
+    if shown.scenarios and not view["scenario"].isin(shown.scenarios).all():
+        view = view[view["scenario"].isin(shown.scenarios)]
+        notes.append("The shocks are those of irf_shocks. --scenario chooses others.")
+    if shown.variables and not view["variable"].isin(shown.variables).all():
+        view = view[view["variable"].isin(shown.variables)]
+        notes.append(OTHER_VARIABLES)
+    view = view.copy()
+    view.attrs = {**table.attrs, "notes": notes, "shown": shown.variables}
+    table.attrs["view"] = View(view)
+    return table
 
 
 def _matching(targets: Sequence[str], names: Sequence[str]) -> list[str]:

@@ -250,7 +250,7 @@ def _without_data(entry: Entry, given: ModelArguments) -> ModelSample:
     about = entry.model.description
     frequency = Frequency(about.frequencies[0] if len(about.frequencies) == 1 else "quarterly")
     forecasts = [name for name in about.forecasts or () if name != "*"]
-    targets = tuple(forecasts)
+    targets = about.shown.targets or tuple(forecasts)
     named = listed(given.get("targets"))
     if named and own_variables(entry.model):
         targets = named_targets(named, pd.DataFrame(), own_variables(entry.model))

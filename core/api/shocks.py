@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from macrorace.api.arguments import ModelArguments, chosen_models, own_arguments, registry_for
-from macrorace.api.responses import Responses
+from macrorace.api.responses import Responses, with_view
 from macrorace.api.running import Runner
 from macrorace.api.sample import ModelSample, model_sample
 from macrorace.backtest.pipeline.request import Shocks, Task
@@ -25,6 +25,7 @@ from macrorace.spec import (
     UnsupportedError,
 )
 from macrorace.spec.errors import unknown
+from macrorace.spec.view import Shown
 
 
 def _read(item: Any, models: Sequence[Plugin]) -> Any:
@@ -101,6 +102,11 @@ def shock(
     arguments = own_arguments(models, broken, choices)
     responses = Responses(shared)
     tasks: list[tuple[ModelSample, Task]] = []
+    targets = listed(choices.get("targets"))
+    shown = Shown()
+    if not shared:
+        shown = _file_defaults(models[0], asked, targets, own_length=quarters is length is None)
+    usual_length = 0
     for each in models:
         own = arguments[each.name]
         if shared or each.description.forecasts is not None:
@@ -111,7 +117,12 @@ def shock(
             if tasks and sample.frequency != tasks[0][0].frequency:
                 others = tasks[0][0].frequency
                 raise UnsupportedError(f"It is {sample.frequency}, and the others {others}.")
-            tasks.append((sample, _task(sample, wanted(each, sample.frequency), on_data)))
+            scenarios = wanted(each, sample.frequency)
+            if shown.periods and scenarios:
+                usual_length = scenarios[0].quarters
+                longest = max(shown.periods, usual_length)
+                scenarios = tuple(replace(item, quarters=longest) for item in scenarios)
+            tasks.append((sample, _task(sample, scenarios, on_data)))
         except MacroraceError as error:
             if not shared:
                 raise
@@ -123,7 +134,22 @@ def shock(
         results = {task.key: runner.one(sample.model, task) for sample, task in tasks}
     for sample, task in tasks:
         responses.add(sample, task, results[task.key])
-    return responses.table(listed(choices.get("targets")), list(broken.values()))
+    return with_view(responses.table(targets, list(broken.values())), shown, usual_length)
+
+
+def _file_defaults(
+    model: Plugin, asked: Sequence[Any], targets: Sequence[str], own_length: bool
+) -> Shown:
+    """What a Dynare file asks to see of its own scenarios, where the user has not chosen."""
+    about = model.description
+    own = [scenario.name for scenario in about.scenarios]
+    if not all(item in own for item in asked):
+        return Shown()
+    return Shown(
+        variables=() if targets else about.shown.variables,
+        scenarios=() if asked else about.shown.scenarios,
+        periods=about.shown.periods if own_length else None,
+    )
 
 
 def _task(sample: ModelSample, scenarios: tuple[Scenario, ...], on_data: bool) -> Task:

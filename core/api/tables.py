@@ -9,6 +9,8 @@ from macrorace.registry.plugin import explain
 from macrorace.spec import MacroraceError, ModelError
 from macrorace.spec.notes import typed
 
+OTHER_VARIABLES = "Other variables are left out. --targets chooses them; --format csv gives all."
+
 
 def annotated(
     table: pd.DataFrame, notes: Iterable[str] = (), caveats: Iterable[str] = (), **more: Any

@@ -1,6 +1,6 @@
 """Forecasts, responses and analyses as people read them: a table and a chart."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -39,13 +39,15 @@ def show_responses(output: Output, model: str, chart: str | None, given: Mapping
 
     path = _chart_path(chart)
     table = macrorace.shock(model, **given)
-    view = table if output.format in _FOR_PROGRAMS else shock_table(table)
-    output.table(table, view)
-    for note in view.attrs.get("notes", ()) if view is not table else ():
-        say(note)
+    shown = _for_people(table)
+    if output.format in _FOR_PROGRAMS:
+        output.table(table)
+    else:
+        view = shock_table(shown)
+        _show(output, table, view, view.attrs.get("notes", ()))
     if set(model) & set(",*") and output.format == "table":
         path = path or Path("runs", "shock.png")
-    _draw(plot_shocks, table, path)
+    _draw(plot_shocks, shown, path)
 
 
 def show_analysis(
@@ -55,9 +57,29 @@ def show_analysis(
     if path and name is None:
         raise InputError("Name the analysis to draw. Without --chart, this command lists them.")
     table = macrorace.analyse(model, name, **given)
-    output.table(table)
+    if output.format in _FOR_PROGRAMS:
+        output.table(table)
+    else:
+        _show(output, table, _for_people(table))
     if path:
         _draw(macrorace.plot_analysis, table, path)
+
+
+def _for_people(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows that a model's file asks to see, or else all."""
+    shown: pd.DataFrame = table.attrs["view"].table if "view" in table.attrs else table
+    return shown
+
+
+def _show(
+    output: Output, table: pd.DataFrame, view: pd.DataFrame, notes: Iterable[str] = ()
+) -> None:
+    """Print a view of the table, and say what it leaves out."""
+    output.table(table, view)
+    if "view" in table.attrs:
+        notes = (*_for_people(table).attrs.get("notes", ()), *notes)
+    for note in notes:
+        say(note)
 
 
 def _side_by_side(table: pd.DataFrame) -> pd.DataFrame:

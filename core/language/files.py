@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from macrorace.language.dynare.folder import Folder
-from macrorace.language.model import DEFINE, Model, Reader, Variant, name_of
+from macrorace.language.model import COMMAND, DEFINE, Model, Reader, Variant, name_of
 from macrorace.language.native.linear import LinearReader, included_file
 from macrorace.language.native.variants import EquationReader
 from macrorace.language.source import Source
@@ -83,7 +83,8 @@ def open_model(
     """A file with its dialect. `linear` says whether it must be a DSGE model, if that is known.
 
     Macro variables among `options` are bound at once, as by Dynare's -D. They can decide which
-    shocks the model has, which engine it needs, and whether it can be read at all.
+    shocks the model has, which engine it needs, and whether it can be read at all. So can the
+    solving command to which the file is followed.
     """
     file = _opened(path, linear)
     if not (file.folder and options):
@@ -93,6 +94,8 @@ def open_model(
     keys = sorted(options, key=lambda key: key.startswith(prefix))
     given = {key.removeprefix(prefix): options[key] for key in keys}
     bound = {k: _text(x) for k, x in given.items() if k.startswith(DEFINE) and x is not None}
+    if given.get(COMMAND) is not None:
+        bound[COMMAND] = _text(given[COMMAND])
     # So that the file is not first read with a rule that nobody wants.
     if "rule" in given and (rule := file.reader.options.get("rule")):
         bound |= {"rule": given["rule"]} if given["rule"] in (rule.choices or ()) else {}

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePath
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import pandas as pd
 
@@ -14,6 +14,7 @@ from macrorace.language.expression import Expression, Name, names_in
 from macrorace.language.priors import Prior
 from macrorace.language.source import Position
 from macrorace.language.symbolic import evaluate_in_order
+from macrorace.language.workflow import Workflow
 from macrorace.spec import Frequency, Option, Scenario
 from macrorace.spec.scale import Transform
 from macrorace.toolkit.projection import Rule
@@ -22,6 +23,8 @@ MAX_QUARTERS = 2_000
 MAX_PERIODS = 20_000
 # What the name of an option starts with, if it sets a macro variable of a Dynare file.
 DEFINE = "define."
+# The option that says to which of its solving commands a Dynare file is followed.
+COMMAND = "command"
 # The equation engine gives every model these options, so no file may declare them.
 BUILT_IN_OPTIONS = ("coefficients", "corrections", "span")
 
@@ -119,6 +122,7 @@ class Model:
         calibrated: Whether the file's values stand without any data.
         data: Reads the file's own sample, whose rows are numbered as in its file, from 1.
         paper: Values for the engine's options that go with that sample.
+        workflow: What the file asks to be done and shown.
         equations: By the variable that each determines, or by number where none is singled out.
         links: The last one for a series counts.
         settings: The file's defaults for its engine's options, as (name, value, position).
@@ -147,7 +151,7 @@ class Model:
     priors: Mapping[str, Prior] = field(default_factory=dict)
     observations: tuple[Observation, ...] = ()
     links: tuple[Link, ...] = ()
-    settings: tuple[tuple[str, int | str, Position], ...] = ()
+    settings: tuple[tuple[str, Any, Position], ...] = ()
     steady_state: SteadyState = field(default_factory=SteadyState)
     correlations: Mapping[tuple[str, str], Expression] = field(default_factory=dict)
     impulses: Mapping[str, float] = field(default_factory=dict)
@@ -155,6 +159,7 @@ class Model:
     calibrated: bool = False
     data: Callable[[], pd.DataFrame] | None = None
     paper: Mapping[str, int | str] = field(default_factory=dict)
+    workflow: Workflow = field(default_factory=Workflow)
     # For the equation engine.
     foresight: Foresight | None = None
     regressions: Mapping[str, Equation] = field(default_factory=dict)

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from macrorace.data.vocabulary import VOCABULARY
-from macrorace.report.charts.palette import MOST_STYLED, styles
+from macrorace.report.charts.palette import MOST_STYLED, rival_styles
 from macrorace.report.charts.panel import Line, Panel, crowd, fan_bands, framing, padded
 from macrorace.report.formats import caveat_line
 from macrorace.report.wording import count
 from macrorace.scoring.paths import FIELDS
 from macrorace.scoring.timeline import Timeline
-from macrorace.spec import Frequency, InputError, Scale
+from macrorace.spec import Chart, Frequency, InputError, Scale
 from macrorace.spec.scale import Transform
 
 if TYPE_CHECKING:
@@ -130,6 +130,8 @@ def plot_forecast(table: pd.DataFrame) -> "Figure":
 
     if absent := [c for c in ("variable", "period", "forecast", "model") if c not in table]:
         raise InputError(f"A table of forecasts needs the columns {', '.join(absent)}.")
+    if table.attrs.get("numbered"):
+        return _plot_numbered(table)
     chart = table.attrs.get("chart", {})
     paths = pd.DataFrame(chart["paths"]) if chart else table
     wanted = pd.MultiIndex.from_frame(table[["model", "variable"]])
@@ -161,7 +163,24 @@ def plot_forecast(table: pd.DataFrame) -> "Figure":
     title = f"Forecast of {who} from {pd.Period(paths['period'].min()) - 1}"
     notes.append(caveat_line(table.attrs.get("caveats", ())))
     columns = 2 if len(panels) <= 4 else 3 if len(panels) <= 9 else 4
-    return panels_figure(panels, styles(models), title, notes, columns)
+    return panels_figure(panels, rival_styles(models), title, notes, columns)
+
+
+def _plot_numbered(table: pd.DataFrame) -> "Figure":
+    """A forecast from data that have no dates."""
+    from macrorace.report.charts.analysis import plot_analysis
+
+    has_bands = "q05" in table
+    chart = Chart(
+        "period",
+        panels="variable",
+        by="model",
+        lines=["forecast"],
+        bands=[("q05", "q95"), ("q25", "q75")] if has_bands else [],
+        title="Forecast",
+        note="The fans hold 50% and 90% of the predictive distribution." if has_bands else "",
+    )
+    return plot_analysis(table, chart)
 
 
 def variable_title(name: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from macrorace.data.vocabulary import DEFAULT_TARGETS, VOCABULARY
-from macrorace.report.charts.palette import MOST_STYLED, Style, styles
+from macrorace.report.charts.palette import MOST_STYLED, Style, rival_styles
 from macrorace.report.charts.panel import Band, Line, Panel, crowd, framing, padded
 from macrorace.report.formats import caveat_line
 from macrorace.report.outlook import variable_title
@@ -28,6 +28,8 @@ _STEPS = {"annual": (1, 2, 3, 5, 10), "quarterly": (1, 4, 8, 20), "monthly": (1,
 _UNITS = {"percent": "per cent", "points": "points", "level": "model units"}
 _MOST_SCENARIOS = 12
 _MOST_VARIABLES = 40
+_MOST_PANELS = 48
+_MOST_COLUMNS = 6
 # A response below this share of the scenario's largest is the solver's rounding.
 _NOISE = 1e-12
 _KEY = ["scenario", "variable", "model"]
@@ -42,6 +44,9 @@ def _variables(responses: pd.DataFrame) -> list[str]:
 
     Of several models' series, those that at least two report.
     """
+    if shown := responses.attrs.get("shown"):
+        present = set(responses["variable"])
+        return [name for name in shown if name in present]
     groups = responses.assign(size=responses["response"].abs()).groupby("variable", sort=False)
     models, sizes = groups["model"].nunique(), groups["size"].max()
     names = [str(name) for name in (models[models > 1] if (models > 1).any() else models).index]
@@ -161,7 +166,7 @@ def plot_shocks(
         raise InputError(f"A table of responses needs the columns {', '.join(absent)}.")
     return shock_figure(
         responses,
-        styles(responses["model"].unique()),
+        rival_styles(responses["model"].unique()),
         responses.attrs.get("missing", {}) if missing is None else missing,
         responses.attrs.get("caveats", ()) if caveats is None else caveats,
     )
@@ -182,14 +187,20 @@ def shock_figure(
     if len(scenarios) > _MOST_SCENARIOS:
         notes.append(f"These are the first {_MOST_SCENARIOS} of {len(scenarios)} scenarios.")
     panels: list[Panel | None] = []
+    # A file's own list of variables is drawn whole, as far as a page allows.
+    listed = len(responses.attrs.get("shown", ()))
     if len(scenarios) == 1:
-        panels += shock_panels(responses)
+        panels += shock_panels(responses, min(listed, _MOST_PANELS) or 6)
         title, columns = f"Scenario: {scenarios[0][0]}", 2 if len(panels) == 4 else 3
     else:
-        title, columns = "Responses", min(responses["variable"].nunique(), 4)
+        most = min(listed, max(_MOST_PANELS // min(len(scenarios), _MOST_SCENARIOS), 4)) or 4
+        rows_each = -(-most // _MOST_COLUMNS)
+        title, columns = "Responses", min(responses["variable"].nunique(), -(-most // rows_each))
         for name, rows in scenarios[:_MOST_SCENARIOS]:
-            row = shock_panels(rows, columns, scenario=name)
-            panels += [*row, *[None] * (columns - len(row))]
+            row = shock_panels(rows, most, scenario=name)
+            panels += [*row, *[None] * (-len(row) % columns)]
+        if most < listed:
+            notes.append(f"These are the first {most} of {listed} variables.")
     if any(panel.bands for panel in panels if panel):
         notes.append("Shaded areas are 90% bands.")
     for name, _ in scenarios[:_MOST_SCENARIOS]:

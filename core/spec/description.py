@@ -8,6 +8,7 @@ import pandas as pd
 
 from macrorace.spec.scale import Transform
 from macrorace.spec.scenario import Scenario
+from macrorace.spec.view import Shown
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,7 @@ class Description:
         unavailable: Why it cannot run on this machine, such as a missing library. It is skipped.
         nests: Models that are special cases of this one, for the Clark-West test.
         default_data: The data set for one-model commands when the user names none.
+        shown: What a Dynare file asks to see. Other plugins leave it out.
         hint: Shown when the model is skipped, such as a command that does run it.
 
     Examples:
@@ -111,6 +113,7 @@ class Description:
     nests: tuple[str, ...] = ()
     default_data: str | None = None
     hint: str = ""
+    shown: Shown = field(default_factory=Shown)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,13 @@ from typing import Any
 import pandas as pd
 
 from macrorace.language import Model, open_model
+from macrorace.language.workflow import ControlledPaths
 from macrorace.spec import (
     Change,
     Description,
     Estimate,
     Forecast,
+    InputError,
     Paper,
     Response,
     Scale,
@@ -23,20 +25,60 @@ from macrorace.spec import (
     Solution,
 )
 from macrorace.spec.errors import unknown
+from macrorace.spec.view import Shown
 from macrorace.statespace.compiled import compile_model
 from macrorace.statespace.estimation.observables import observables_of
 from macrorace.statespace.settings import StateSpaceSettings
 
 _ANALYSES = {
     "steady_state": "The level of each variable when nothing moves",
+    "moments": "Each variable's mean, variance and autocorrelations",
+    "correlations": "The correlation of each variable with each other",
+    "variance_shares": "Each shock's share of the whole variance",
     "variance_decomposition": "Each shock's share of forecast-error variance, 1 to 101 steps ahead",
+    "simulation": "A path of every variable under random shocks",
     "historical_decomposition": "What each smoothed shock has added to each variable",
     "smoothed": "Every variable and innovation, given the whole window",
+    "smoothed_bands": "The same, with 90% bands for the uncertainty of states and parameters",
     "observables": "The observed variables, split into trend and what the model explains",
+    "cross_covariances": "The data's covariances at lags to 20, beside the model's with bands",
     "comparison": "Marginal likelihood and fit against VARs and Minnesota BVARs",
-    "draws": "1,000 posterior draws, with method=mcmc",
+    "posterior": "Each parameter's posterior, drawn beside its prior",
+    "mode_check": "The posterior and the likelihood along each parameter, around the mode",
+    "draws": "1,000 posterior draws, with method=nuts or mcmc; drawn as the chains' traces",
 }
-_WITHOUT_DATA = ("steady_state", "variance_decomposition")
+_CONTROLLED = {"conditional_forecast": "The file's forecast with paths held by chosen shocks"}
+_WITHOUT_DATA = (
+    *("steady_state", "moments", "correlations", "variance_shares", "variance_decomposition"),
+    "simulation",
+)
+
+
+def _needs_data(model: Model, analysis: str) -> bool:
+    if analysis in _CONTROLLED:
+        asked = model.workflow.controlled
+        return isinstance(asked, ControlledPaths) and asked.from_data
+    return analysis not in _WITHOUT_DATA
+
+
+def _shown(model: Model) -> Shown:
+    workflow = model.workflow
+    return Shown(
+        variables=workflow.variables,
+        scenarios=workflow.shocks,
+        periods=None if model.scenarios else workflow.response_periods,
+        targets=workflow.forecast,
+        horizon=workflow.horizon,
+    )
+
+
+def _own_data(model: Model) -> pd.DataFrame:
+    assert model.data is not None
+    try:
+        return model.data()
+    except InputError as error:
+        advice = "Without --paper and method, shock and the moments use the calibration."
+        raise InputError(f"{error} {advice}") from None
 
 
 def _impulse(model: Model, shock: str) -> Scenario:
@@ -94,7 +136,9 @@ class LinearModel:
             frequencies=(model.frequency.value,),
             options={**self._file.reader.options, **StateSpaceSettings.of(model).as_options()},
             scenarios=model.scenarios or tuple(_impulse(model, shock) for shock in model.shocks),
-            analyses=_ANALYSES,
+            analyses=_ANALYSES if model.workflow.controlled is None else _ANALYSES | _CONTROLLED,
+            hint="--paper runs it on the file's own data." if model.paper else "",
+            shown=_shown(model),
             paper=Paper(options=model.paper) if model.data or model.calibrated else None,
             calibrated=model.calibrated,
         )
@@ -109,13 +153,14 @@ class LinearModel:
         published: bool,
         seed: int,
     ) -> Estimate:
-        """Return the posterior mode, and with the option `method=mcmc` draws around it.
+        """Return the posterior mode, and with `method=nuts` or `method=mcmc` draws around it.
 
         Args:
             data, targets, scale: The window, the series to forecast, and their units.
             options: Values for the options that `describe` lists.
             parameters: Values to hold, by name.
-            published: Whether to use the file's values, and not the mode.
+            published: Whether to use the file's values, and not the mode. For a Dynare file that
+                has data of its own, a `method` that is given comes first.
             seed: For random starts and for the chains.
         """
         from macrorace.statespace.estimation.fit import fit_model
@@ -124,15 +169,21 @@ class LinearModel:
         if written.foresight and not self._file.model({}).foresight:
             raise written.position.error("With these options, this is a perfect-foresight model.")
         model, prefix = compile_model(written), f"{written.name}."
+        settings = self._settings(written, options)
+        if written.data and (settings.method != "auto" or settings.store):
+            published = False
         sample: pd.DataFrame | None = data
         if data.empty and written.calibrated:
-            sample = written.data() if written.data and not published else None
+            sample = None
+            if written.data and not published:
+                sample = _own_data(written)
+                settings = settings.for_own_data(written)
         fit = fit_model(
             model,
             sample,
             targets=targets,
             scale=scale,
-            settings=self._settings(written, options, own_data=data.empty and sample is not None),
+            settings=settings,
             held={name.removeprefix(prefix): value for name, value in parameters.items()},
             published=published,
             seed=seed,
@@ -141,14 +192,10 @@ class LinearModel:
             fit, parameters=fit.parameters, diagnostics=fit.diagnostics, notes=fit.notes()
         )
 
-    def _settings(
-        self, model: Model, options: Mapping[str, Any], own_data: bool
-    ) -> StateSpaceSettings:
+    def _settings(self, model: Model, options: Mapping[str, Any]) -> StateSpaceSettings:
         """Options arrive filled in with the usual variant's values, which another may not share."""
-        usual, chosen = (
-            StateSpaceSettings.of(each).changed(each.paper if own_data else {})
-            for each in (self._file.model({}), model)
-        )
+        usual = StateSpaceSettings.of(self._file.model({}))
+        chosen = StateSpaceSettings.of(model)
         # The file and a subclass may have options of their own.
         return chosen.changed({k: v for k, v in options.items() if v != vars(usual).get(k, v)})
 
@@ -196,14 +243,16 @@ class LinearModel:
 
     def analyse(self, solution: Solution, name: str, seed: int) -> pd.DataFrame:
         """Return the table `name` for `solution`, one of those that `describe` lists."""
-        from macrorace.statespace.simulation import analyses
+        from macrorace.statespace.simulation.analyses import TABLES
 
-        if name not in _ANALYSES:
+        if name not in TABLES:
             raise unknown("analysis", name, self.describe().analyses)
         fit = solution.state
-        if fit.window is None and fit.model.written.data and name not in _WITHOUT_DATA:
-            fit = fit.on_own_data(seed)
-        table: pd.DataFrame = getattr(analyses, name)(fit, seed)
-        if fit is not solution.state:
-            table.attrs["notes"] = ("This is on the file's own data, as it estimates the model.",)
+        written = fit.model.written
+        if fit.window is not None or not written.data or not _needs_data(written, name):
+            return TABLES[name](fit, seed)
+        own = fit.on_own_data(seed)
+        table = TABLES[name](own, seed)
+        notes = ["This is on the file's own data, as with --paper.", *own.notes()]
+        table.attrs["notes"] = (*notes, *table.attrs.get("notes", ()))
         return table

@@ -76,6 +76,9 @@ class StateSpaceSettings:
     hp_filter: float = field(
         default=0.0, metadata={"help": "Give moments of Hodrick-Prescott cycles with this weight"}
     )
+    one_sided: bool = field(
+        default=False, metadata={"help": "Let that filter use only the present and the past"}
+    )
     bandpass: tuple[float, ...] = field(
         default=(), metadata={"help": "Give moments of the cycles between two lengths, as 6,32"}
     )
@@ -129,6 +132,12 @@ class StateSpaceSettings:
             if name not in vars(self):
                 raise unknown("option", name, vars(self))
         return replace(self, **options)
+
+    def for_own_data(self, model: Model) -> "StateSpaceSettings":
+        """On a file's own sample, the method `auto` does what the file does."""
+        if self.method != "auto" or self.store:
+            return self
+        return self.changed(model.paper)
 
     @classmethod
     def of(cls, model: Model) -> "StateSpaceSettings":

@@ -245,7 +245,7 @@ def test_a_path_is_never_solved_at_first_order(write):
 def test_the_variables_of_macro_loops_and_functions_are_no_options(decay):
     lines = "@#define f(z) = z + 1e3*a\n@#for (i, j) in pairs when b // c\n% @{i + d}\n@#endfor"
     options = open_model(decay(lines)).reader.options
-    assert sorted(options) == ["define.a", "define.b", "define.d", "define.pairs"]
+    assert sorted(options) == ["command", "define.a", "define.b", "define.d", "define.pairs"]
 
 
 def test_a_files_own_error_gets_its_line_whatever_it_says(decay):

@@ -22,7 +22,7 @@ def summarise(forecast: Forecast, task: Task) -> TaskResult:
     names = list(forecast.paths.columns)
     if not names:
         return TaskResult(missing=forecast.failures, notes=tuple(notes))
-    origin = _origin(forecast)
+    origin = _origin(forecast, task)
     levels = forecast.paths.to_numpy(float, copy=True)
     scored = task.measures[0].scale.encode_array(levels, names)
     levels[~np.isfinite(scored)] = np.nan
@@ -46,6 +46,7 @@ def summarise(forecast: Forecast, task: Task) -> TaskResult:
     levels = levels[lead:]
     return TaskResult(
         origin=str(origin),
+        numbered=forecast.paths.index.name == "row",
         variables=tuple(names),
         past=past,
         levels=levels.T.copy(),
@@ -67,9 +68,11 @@ def last_levels(history: pd.DataFrame, names: list[str], length: int) -> Array:
     return levels
 
 
-def _origin(forecast: Forecast) -> pd.Period:
-    """A model that runs with no data dates its own forecast."""
+def _origin(forecast: Forecast, task: Task) -> pd.Period:
+    """A model that runs with no data dates its own forecast, or else numbers its rows."""
     first = forecast.paths.index[0]
+    if forecast.paths.index.name == "row":
+        return pd.Period(ordinal=int(first) - 1, freq=task.information.frequency.code)
     if not isinstance(first, pd.Period):
         raise InputError("The model has no dated data to forecast from. Give --data.")
     return first - 1

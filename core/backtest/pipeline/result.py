@@ -43,6 +43,7 @@ class TaskResult:
     Attributes:
         failure: Set if the whole task failed.
         origin: The period before the first of `levels`, as text.
+        numbered: Whether the data have no dates. A period's ordinal is then the number of its row.
         past: (variable, period): the last published levels, up to the origin.
         levels: (variable, period): the point forecasts.
         spread: (measure, variable, period, level): quantiles less the point; NaN without draws.
@@ -54,6 +55,7 @@ class TaskResult:
 
     failure: Failure | None = None
     origin: str = ""
+    numbered: bool = False
     variables: tuple[str, ...] = ()
     past: Array = field(default_factory=lambda: np.empty(0))
     levels: Array = field(default_factory=lambda: np.empty(0))

@@ -107,6 +107,9 @@ class Audit:
         if entry.treatment in (Treatment.NOTED, Treatment.REFUSED):
             self._not_run.setdefault(command.keyword, command.position)
 
+    def not_run(self, command: Command) -> None:
+        self._not_run.setdefault(command.keyword, command.position)
+
     def follow_fields(self, values: Mapping[str, str], keyword: str, position: Position) -> None:
         """For what MATLAB has set in `options_` when the command `keyword` comes to use it."""
         known = {**table.FIELDS, **table.OPTIONS.get(keyword, {})}

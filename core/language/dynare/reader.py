@@ -14,12 +14,22 @@ from macrorace.language.dynare.folder import Folder
 from macrorace.language.dynare.macro import expand, macro_variables
 from macrorace.language.dynare.sample import with_estimation
 from macrorace.language.dynare.script import Script
+from macrorace.language.dynare.sequel import Sequel
 from macrorace.language.dynare.settings import solves_complementarity
 from macrorace.language.dynare.state import Pair
 from macrorace.language.equation import Equation
 from macrorace.language.expression import Expression, Name, Number, names_in
-from macrorace.language.model import DEFINE, Boundary, Model, Reader, SteadyState, Variant, name_of
-from macrorace.spec import Option
+from macrorace.language.model import (
+    COMMAND,
+    DEFINE,
+    Boundary,
+    Model,
+    Reader,
+    SteadyState,
+    Variant,
+    name_of,
+)
+from macrorace.spec import InputError, Option
 
 
 class DynareReader(Reader):
@@ -42,6 +52,8 @@ class DynareReader(Reader):
             options["datafile"] = Option(
                 "", "A .mat, CSV, Excel or .m file in place of the file's own"
             )
+        if not self._entry:
+            options[COMMAND] = Option(1, "Follow the file to this one of its solving commands")
         self.options = options
 
     def read(self, variant: Variant) -> Model:
@@ -52,7 +64,11 @@ class DynareReader(Reader):
             if name.startswith(DEFINE) and value is not None
         }
         stores = {mmb.STORE: lambda: entry.coefficients(options["rule"])} if entry else {}
-        script = Script(self._folder, expand(self._folder, defined), stores)
+        chosen = options.get(COMMAND, "1")
+        if not re.fullmatch(r"[1-9]\d{0,5}", chosen):
+            raise InputError(f"The option {COMMAND} counts solving commands, from 1.")
+        script = Script(self._folder, expand(self._folder, defined), stores, int(chosen))
+        sequel = Sequel(script)
         model = _with_covariances(_calibration(script, self._folder), script, lenient=bool(entry))
         if entry:
             model = entry.complete(model, options["rule"])
@@ -60,14 +76,17 @@ class DynareReader(Reader):
             model = _with_foresight(model, script)
         else:
             model = with_estimation(model, script, self._folder, options.get("datafile", ""))
-        return _checked(model, script)
+        if not script.foresight:
+            model = sequel.added_to(model)
+        notes = (*_notes(script, sequel), *script.audit.notes, *model.notes)
+        return _checked(replace(model, notes=notes), script)
 
 
 def _calibration(script: Script, folder: Folder) -> Model:
     declared, solved, steady = script.declarations, script.solved, script.steady
     assert declared.position is not None
     parameters: dict[str, Expression] = {n: Number(x) for n, x in solved.parameters.items()}
-    definitions, notes = declared.definitions, [*_notes(script), *script.audit.notes]
+    definitions, notes = declared.definitions, []
     if steady.in_matlab and (script.foresight or steady.sets_parameters()):
         # The engines cannot follow MATLAB, so what it has read and set must not move.
         definitions, parameters = parameters | definitions, {}
@@ -95,23 +114,28 @@ def _calibration(script: Script, folder: Folder) -> Model:
     )
 
 
-def _notes(script: Script) -> Iterator[str]:
+def _notes(script: Script, sequel: Sequel) -> Iterator[str]:
     if (command := script.command) is None:
         return
-    order, line = script.solved.options.get("order", "2"), command.position.line
-    if (
-        command.keyword == "stoch_simul"
-        and order != "1"
-        and "linear" not in script.declarations.options
-    ):
-        yield f"Line {line} asks for order {order}. These results are at first order."
-    if script.later:
-        lines = ", ".join(str(later.position.line) for later in script.later[:5])
+    simulating = sequel.commands.get("stoch_simul")
+    if simulating and "linear" not in script.declarations.options:
+        order = simulating.option_values().get("order", script.solved.options.get("order", "2"))
+        if order != "1":
+            line = simulating.position.line
+            yield f"Line {line} asks for order {order}. These results are at first order."
+    number = len(script.passed) + 1
+    which = "the first solving command" if number == 1 else f"solving command {number}"
+    where = f"The values are those at {which}, {command.keyword} on line {command.position.line}."
+    others = [later for later in script.later if later not in sequel.commands.values()]
+    if others:
+        lines = ", ".join(str(later.position.line) for later in others[:5])
+        following = number + 1 + script.later.index(others[0])
         yield (
-            f"The values are those at the first solving command, {command.keyword} on line {line}. "
-            f"The file solves again on line{'s' * (len(script.later) > 1)} {lines}"
-            f"{' and more' * (len(script.later) > 5)}."
+            f"{where} The file solves again on line{'s' * (len(others) > 1)} {lines}"
+            f"{' and more' * (len(others) > 5)}. --option command={following} follows it further."
         )
+    elif number > 1:
+        yield where
 
 
 def _with_covariances(model: Model, script: Script, lenient: bool) -> Model:

@@ -30,7 +30,22 @@ def with_estimation(model: Model, script: Script, folder: Folder, datafile: str)
         return _with_sample(model, script, folder, datafile) if blocks.observed else model
     except InputError as error:
         notes = (*model.notes, f"It cannot be estimated: {error}")
-        return replace(model, priors={}, data=partial(_refuse, str(error)), notes=notes)
+        return replace(
+            model,
+            priors={},
+            settings=(("method", "auto", model.position),),
+            data=partial(_refuse, str(error)),
+            paper=_paper(script),
+            notes=notes,
+        )
+
+
+def _paper(script: Script) -> dict[str, int | str]:
+    """The method that does what the file does with its data, if it does anything."""
+    if script.estimation.command:
+        searches = script.estimated.options.get("mode_compute") != "0"
+        return {"method": "mode" if searches else "fixed"}
+    return {"method": "calibrated"} if script.smoother else {}
 
 
 def _refuse(reason: str) -> NoReturn:
@@ -38,7 +53,8 @@ def _refuse(reason: str) -> NoReturn:
 
 
 def _where(script: Script, model: Model) -> Position:
-    return script.estimation.command.position if script.estimation.command else model.position
+    command = script.estimation.command or script.smoother
+    return command.position if command else model.position
 
 
 def _with_priors(model: Model, script: Script, folder: Folder) -> Model:
@@ -49,6 +65,7 @@ def _with_priors(model: Model, script: Script, folder: Folder) -> Model:
         "estimation",
         "prior_function",
     )
+    first = first or blocks.command in script.passed
     correlations, notes = dict(model.correlations), model.notes
     tail = _prior_tail(script, position)
     for name, row in blocks.rows.items():
@@ -154,6 +171,8 @@ def _with_sample(model: Model, script: Script, folder: Folder, datafile: str) ->
         raise position.error("lik_init may be 1, 2 or 3, and presample a whole number.")
     settings: list[tuple[str, int | str, Position]] = [("presample", int(presample[:9]), position)]
     settings += [("initial", _STARTS[start], position)] * (blocks.command is not None)
+    # After sampling, Dynare goes on with the posterior mean.
+    settings += [("method", "auto", position), ("point", "mean", position)]
     return replace(
         model,
         observations=tuple(observations),
@@ -162,7 +181,7 @@ def _with_sample(model: Model, script: Script, folder: Folder, datafile: str) ->
             checked=model.steady_state.checked and not (diffuse and script.steady.exists)
         ),
         data=DataFile(folder, tuple(blocks.observed), options, datafile, position),
-        paper={"method": "fixed"} if options.get("mode_compute") == "0" else {},
+        paper=_paper(script),
     )
 
 
@@ -193,6 +212,6 @@ def _check(model: Model, script: Script, folder: Folder, position: Position) -> 
     )
     if changed := sorted(key for key in before | after if before.get(key) != after.get(key)):
         raise position.error(
-            f"The file changes {changed[0]} between its first solving command and this one. "
-            "Put the estimation first."
+            f"The file changes {changed[0]} between the solving command to which it is followed "
+            "and this one. The option command chooses another."
         )

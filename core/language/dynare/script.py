@@ -1,12 +1,12 @@
-"""Follows a file from the top, as Dynare would, and stops at its first solving command."""
+"""Follows a file from the top, as Dynare would, and stops at one of its solving commands."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 from macrorace.language.dynare import homotopy
+from macrorace.language.dynare.afterwards import attempt, forgiving
 from macrorace.language.dynare.audit import Audit
 from macrorace.language.dynare.declarations import DynareDeclarations
 from macrorace.language.dynare.estimation import EstimationBlocks
@@ -17,16 +17,15 @@ from macrorace.language.dynare.settings import fields_as_options
 from macrorace.language.dynare.state import Pair, ScriptState
 from macrorace.language.dynare.statements import Command, Scanner, option_text
 from macrorace.language.dynare.steady import SteadyProgram, search
-from macrorace.language.dynare.table import COMMANDS, SOLVING
-from macrorace.language.dynare.tokens import WORD, SourceLine
+from macrorace.language.dynare.table import COMMANDS, COUNTED, FORESIGHT, SOLVING
+from macrorace.language.dynare.tokens import SourceLine
 from macrorace.language.expression import Number
 from macrorace.language.model import MAX_PERIODS, Boundary, Foresight
 from macrorace.language.source import Position
 from macrorace.language.treatment import Reach
 from macrorace.spec import InputError
 
-_FORESIGHT = ("simul", "perfect_foresight_solver")
-_SETTING = ("=", "shocks", "sigma_e", "initval", "load_params_and_steady_state")
+SETTING = ("=", "shocks", "sigma_e", "initval", "load_params_and_steady_state")
 # These leave the parameters at values of their own finding.
 _OPTIMISING = ("osr", "method_of_moments")
 # Dynare keeps the options of these for the commands after them.
@@ -34,9 +33,8 @@ _KEEPING = (
     *("stoch_simul", "calib_smoother", "shock_decomposition", "realtime_shock_decomposition"),
     *("bvar_density", "bvar_forecast", "steady", "check"),
 )
-_CHANGES_VALUES = re.compile(
-    r"set_param_value|(^|[;,'])\s*(M_|options_|estim_params_)\.[^=;]*=(?!=)"
-)
+# Without an estimation, these say on which data the calibration is run.
+_SMOOTHING = ("calib_smoother", "shock_decomposition")
 
 
 class Snapshot(NamedTuple):
@@ -49,7 +47,7 @@ class Snapshot(NamedTuple):
 
 
 class _Solved(Exception):
-    """The first solving command has been reached."""
+    """The chosen solving command has been reached."""
 
 
 class Script:
@@ -57,10 +55,13 @@ class Script:
 
     Attributes:
         audit: The notes on what is not followed, and what stops an estimation.
-        command: The first solving command, if there is one.
+        command: The `chosen` solving command, counting from 1, if there is any.
         solved: The values there, or else at the end of the file.
-        later: The solving commands after it.
-        estimated: The values at the first `estimation`, or else as `solved`.
+        passed, later: The solving commands before it, and after it.
+        rest: All that follows it.
+        prepared_blocks: Those before it that a later command reads.
+        smoother: In a file that estimates nothing, the command that runs it on data.
+        estimated: The values at the `estimation` or the smoother, or else as `solved`.
     """
 
     def __init__(
@@ -68,6 +69,7 @@ class Script:
         folder: Folder,
         lines: Sequence[SourceLine],
         stores: Mapping[str, Callable[[], dict[str, Value]]],
+        chosen: int = 1,
     ) -> None:
         self.declarations = DynareDeclarations()
         self.audit = Audit(folder.main)
@@ -77,6 +79,11 @@ class Script:
         self.steady = SteadyProgram(self.state, folder)
         self.estimation = EstimationBlocks(self.state)
         self.command: Command | None = None
+        self.smoother: Command | None = None
+        self.passed: list[Command] = []
+        self.prepared_blocks: list[Command] = []
+        self._chosen = chosen
+        self._at_estimation: Snapshot | None = None
         self.foresight: Foresight | None = None
         self._options: dict[str, str] = {}
         # The parameters at which `steady` was last run on the present levels, if it was.
@@ -91,24 +98,35 @@ class Script:
         steps: list[SourceLine | Action] = [
             item if isinstance(item, SourceLine) else partial(self._obey, item) for item in items
         ]
+        blocks = program(steps)
+        if chosen > 1:
+            blocks = forgiving(self.state.matlab, blocks, lambda: bool(self.passed))
         with suppress(_Solved):
-            self.state.matlab.run(program(steps))
+            self.state.matlab.run(blocks)
+        if self.command is None and chosen > 1:
+            raise InputError(
+                f"{folder.main} has no solving command {chosen}: it runs {len(self.passed)}."
+            )
         self._settle()
         if self.command is None:
             self._take_fields("", self.declarations.position or Position(folder.main, 1))
-        self._note_unused()
         self.solved = self.estimated = self._snapshot()
-        rest = items[next((i + 1 for i, x in enumerate(items) if x is self.command), len(items)) :]
-        self.later = [
-            x
-            for x in rest
-            if isinstance(x, Command) and x.keyword in ("stoch_simul", "estimation", *_FORESIGHT)
-        ]
-        for item in rest:
+        stop = next((i + 1 for i, x in enumerate(items) if x is self.command), len(items))
+        self.rest = items[stop:]
+        self._note_unused()
+        self.later = [x for x in self.rest if isinstance(x, Command) and x.keyword in COUNTED]
+        for item in self.rest:
             if isinstance(item, Command):
                 self.audit.pass_over(item)
-        if not self.estimation.command:
-            self._seek_estimation(rest)
+        if self._at_estimation is not None:
+            self.estimated = self._at_estimation
+            self._check_estimates_stand()
+        elif not self.estimation.command:
+            self._seek_estimation(self.rest)
+
+    def awaits(self, keyword: str) -> bool:
+        """Whether this command comes after the chosen one."""
+        return any(isinstance(item, Command) and item.keyword == keyword for item in self.rest)
 
     def _statements(self, lines: Sequence[SourceLine]) -> Iterator[Command | SourceLine]:
         for item in Scanner(lines, self.declarations.kinds):
@@ -126,6 +144,8 @@ class Script:
         state, keyword = self.state, command.keyword
         if keyword == "check":
             self._keep_options(command)
+        if self.passed and keyword not in COUNTED and _only_reports(keyword):
+            return
         if not self.audit.follow(command):
             return
         if keyword == "=":
@@ -139,7 +159,8 @@ class Script:
             state.read_triangle(command)
         elif keyword == "histval":
             state.read_history(command)
-            self._prepared["histval"] = command.position
+        elif keyword in ("shock_groups", "conditional_forecast_paths"):
+            self.prepared_blocks.append(command)
         elif keyword == "homotopy_setup":
             self._homotopy = homotopy.read_moves(command, state, self._before_endval)
             self._prepared["homotopy"] = command.position
@@ -162,7 +183,7 @@ class Script:
         elif keyword == "steady":
             self._steady(command)
         else:
-            assert keyword in (*SOLVING, *_FORESIGHT, "perfect_foresight_setup"), keyword
+            assert keyword in (*SOLVING, *FORESIGHT, "perfect_foresight_setup"), keyword
             self._solve(command)
 
     def _steady(self, command: Command) -> None:
@@ -225,8 +246,6 @@ class Script:
             self.audit.note(
                 prepared["paths"], "The shocks' paths are not used without perfect foresight."
             )
-        if "histval" in prepared:
-            self.audit.note(prepared["histval"], "histval is not used without perfect foresight.")
 
     def _guard(self, name: str, field: str) -> None:
         """MATLAB is about to set this field of one of Dynare's structures."""
@@ -259,8 +278,34 @@ class Script:
             self.foresight = None
         elif not self.foresight:
             raise command.position.error("perfect_foresight_setup must come before the solver.")
+        if self.command is None and len(self.passed) + 1 < self._chosen:
+            self._pass(command)
+            return
+        if keyword in _SMOOTHING and not self.estimation.command:
+            self.smoother = command
+        if keyword == "estimation":
+            self._at_estimation = None
         self.command = self.command or command
         raise _Solved
+
+    def _pass(self, command: Command) -> None:
+        """Go on from a solving command, which has left the model at its steady state."""
+        self.passed.append(command)
+        if command.keyword == "estimation":
+            self._at_estimation = self._snapshot()
+        if command.keyword in SOLVING:
+            self._come_to_rest()
+
+    def _check_estimates_stand(self) -> None:
+        """An estimate would silently replace a value that the file sets after estimating."""
+        assert self.command is not None
+        for name, row in self.estimation.rows.items():
+            values = []
+            for at in (self.estimated, self.solved):
+                values.append(at.covariances.get(row.pair) if row.pair else at.parameters[name])
+            if str(values[0]) != str(values[1]):
+                cause = f"The file sets {name} between its estimation and this command."
+                self.audit.stop_estimation(self.command.position.error(cause))
 
     def _fields(self) -> dict[str, str]:
         structure = self.state.matlab.shared["options_"]
@@ -322,16 +367,20 @@ class Script:
         return Foresight(int(periods), initial, None if last is initial else last, numbers)
 
     def _seek_estimation(self, rest: Sequence[Command | SourceLine]) -> None:
-        """Go on to a later `estimation`, past any MATLAB that does not touch the model."""
+        """Go on to a later `estimation` or smoother, past MATLAB that leaves the model alone."""
         wanted = {*self.estimation.keywords, "estimation"}
+        if self.awaits("estimation"):
+            self.smoother = None
+        elif self.smoother is None:
+            wanted.update(_SMOOTHING)
         wanted.update(name for name, entry in COMMANDS.items() if entry.reach is Reach.ESTIMATION)
         ends = [i for i, x in enumerate(rest) if isinstance(x, Command) and x.keyword in wanted]
         foresight = self.foresight
         try:
             for item in rest[: ends[-1] + 1] if ends else ():
                 if isinstance(item, SourceLine):
-                    self._try(item)
-                elif item.keyword in (*wanted, *_SETTING):
+                    attempt(self.state.matlab, program([item]))
+                elif item.keyword in (*wanted, *SETTING):
                     self._obey(item)
                 elif item.keyword in _KEEPING:
                     self._keep_options(item)
@@ -345,12 +394,7 @@ class Script:
             self.estimation.fault = self.estimation.fault or error
         self.foresight = foresight
 
-    def _try(self, line: SourceLine) -> None:
-        """Later MATLAB mostly shows results. What it cannot work out has no value afterwards."""
-        try:
-            self.state.matlab.run(program([line]))
-        except InputError:
-            if _CHANGES_VALUES.search(line.text):
-                raise
-            for name in re.findall(rf"({WORD})[^=;]*=(?!=)", line.text):
-                self.state.matlab.variables.pop(name, None)
+
+def _only_reports(keyword: str) -> bool:
+    """Of a command between two that solve the model."""
+    return keyword in SOLVING or keyword.endswith("_decomposition")

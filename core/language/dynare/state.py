@@ -223,6 +223,25 @@ class ScriptState:
             self._set_covariance((a, b), correlation * math.sqrt(abs(variances)))
             self.correlated[a, b] = correlation
 
+    def read_held_paths(self, command: Command) -> dict[str, dict[int, float]]:
+        """A `conditional_forecast_paths` block: by variable, its level in each period."""
+        paths: dict[str, dict[int, float]] = {}
+        name, periods = "", list[range]()
+        for cursor in command.cursors():
+            word = cursor.keyword("var", "periods", "values")
+            if word == "var":
+                name, periods = self.declarations.require(cursor.name(), "variable"), []
+                cursor.finish()
+            elif word == "periods" and name:
+                periods = _periods(cursor)
+                if any(span.start < 1 for span in periods):
+                    raise command.position.error("The periods of a forecast start at 1.")
+            elif word == "values" and periods:
+                paths.setdefault(name, {}).update(self._path_values(periods, cursor))
+            else:
+                raise cursor.fail("'var NAME', 'periods' and 'values', in that order")
+        return paths
+
     def read_triangle(self, command: Command) -> None:
         """The old `Sigma_e = [...]`, which gives the upper or the lower half of the covariances."""
         cursor, count = command.cursor(), len(self.shocks)
@@ -263,6 +282,11 @@ class ScriptState:
         self._replace("Sigma_e", sigma)
 
     def _read_path(self, name: str, periods: list[range], cursor: Cursor, times: bool) -> None:
+        for period, value in self._path_values(periods, cursor):
+            self.paths.append((name, period, value, times))
+
+    def _path_values(self, periods: list[range], cursor: Cursor) -> list[tuple[int, float]]:
+        path = []
         position, parser = (
             cursor.next.position,
             ExpressionParser(cursor, self.declarations.kinds.get),
@@ -274,8 +298,9 @@ class ScriptState:
             if len(values) not in (1, len(span)):
                 raise position.error(f"There are {len(values)} values for {len(span)} periods.")
             filled = zip(span, values * (len(span) // len(values)), strict=True)
-            self.paths += [(name, period, sign * value, times) for period, value in filled]
+            path += [(period, sign * value) for period, value in filled]
         cursor.finish()
+        return path
 
     def _vector(self, tree: Expression) -> list[float]:
         if isinstance(tree, Name) and tree.name not in self.declarations.kinds:

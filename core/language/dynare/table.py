@@ -26,6 +26,16 @@ SOLVING = frozenset(
     shock_decomposition realtime_shock_decomposition conditional_forecast prior_function
     """.split()  # noqa: SIM905
 )
+FORESIGHT = ("simul", "perfect_foresight_solver")
+# After the first solving command, the option `command` counts these.
+COUNTED = frozenset({"stoch_simul", "estimation", "calib_smoother", *FORESIGHT})
+# `sequel.py` reads these, if they run on the values of the chosen solving command.
+SEQUEL = frozenset(
+    """
+    stoch_simul calib_smoother shock_decomposition shock_groups forecast conditional_forecast
+    conditional_forecast_paths
+    """.split()  # noqa: SIM905
+)
 # These are functions of MATLAB, in one version or in both, so they need no semicolon.
 FUNCTIONS = frozenset(
     """
@@ -50,6 +60,8 @@ COMMANDS: Rulings = {
         stoch_simul simul perfect_foresight_setup perfect_foresight_solver
         estimation varobs observation_trends unit_root_vars estimated_params estimated_params_init
         estimated_params_bounds estimated_params_remove
+        calib_smoother shock_decomposition shock_groups forecast conditional_forecast
+        conditional_forecast_paths
     """),
     # These report, or prepare a command that has its own entry.
     **harmless("""
@@ -58,13 +70,12 @@ COMMANDS: Rulings = {
         write_latex_parameter_table write_latex_prior_table collect_latex_files
         print_bytecode_dynamic_model print_bytecode_static_model rplot dynatype dynasave dsample
         set_time compilation_setup model_local_variable external_function varexobs
-        planner_objective osr_params optim_weights osr_params_bounds conditional_forecast_paths
+        planner_objective osr_params optim_weights osr_params_bounds plot_conditional_forecast
         init2shocks matched_moments matched_irfs matched_irfs_weights
     """),
     **noted("""
-        calib_smoother identification dynare_sensitivity sensitivity forecast conditional_forecast
-        shock_decomposition realtime_shock_decomposition prior_function shock_groups epilogue
-        generate_irfs moment_calibration irf_calibration
+        identification dynare_sensitivity sensitivity realtime_shock_decomposition prior_function
+        epilogue generate_irfs moment_calibration irf_calibration
     """),
     **refused("ramsey_model ramsey_policy", "Ramsey policy is not supported.", Reach.FILE),
     **refused(
@@ -86,7 +97,7 @@ COMMANDS: Rulings = {
         perfect_foresight_with_expectation_errors_solver
         osr evaluate_planner_objective ramsey_constraints
         occbin_setup occbin_solver occbin_graph occbin_write_regimes
-        method_of_moments model_comparison posterior_function plot_conditional_forecast
+        method_of_moments model_comparison posterior_function
         plot_shock_decomposition initial_condition_decomposition squeeze_shock_decomposition
         bvar_density bvar_forecast bvar_irf sbvar svar svar_identification
         svar_global_identification_check markov_switching ms_estimation ms_simulation ms_irf
@@ -118,10 +129,8 @@ _FIRST_ORDER = {
         sylvester_fixed_point_tol qz_zero_threshold
     """),
     # What is shown.
-    **harmless("""
-        irf irf_shocks irf_plot_threshold ar nodecomposition contemporaneous_correlation
-        conditional_variance_decomposition
-    """),
+    **obeyed("irf irf_shocks ar conditional_variance_decomposition"),
+    **harmless("irf_plot_threshold nodecomposition contemporaneous_correlation"),
     # Dynare accepts these, and does nothing with them.
     **harmless("""
         analytical_girf irf_in_percent emas_girf emas_drop emas_tolf emas_max_iter stderr_multiples
@@ -142,6 +151,7 @@ _FILTER = {
     ),
     **refused("heteroskedastic_filter", reach=Reach.ESTIMATION),
 }
+_COVERAGE = noted("conf_sig", "Each interval states its own coverage.", neutral=("0.9",))
 _PATH_SETUP = {**obeyed("periods endval_steady"), **refused("datafile")}
 _PATH_SOLVER = {
     **obeyed("lmmcp stack_solve_algo solve_algo"),
@@ -163,12 +173,11 @@ _STOCH_SIMUL = {
     **_DISPLAY,
     **_FIRST_ORDER,
     **harmless("nocorr nofunctions nomoments nomodelsummary dr_display_tol"),
-    # These matter only above the first order, or beside an option that is noted.
+    # These matter only above the first order, or to moments that are not exact.
     **harmless("""
         pruning replic drop simul simul_algo simul_replic hp_ngrid filtered_theoretical_moments_grid
     """),
-    **noted("hp_filter one_sided_hp_filter bandpass_filter", "No result here is filtered."),
-    **noted("periods", "No result here comes from a simulation."),
+    **obeyed("hp_filter one_sided_hp_filter bandpass_filter periods"),
     **noted("spectral_density", "No spectrum is given."),
     **noted("qz_criterium", "Roots up to 1.000001 count as stable.", neutral=("1.000001",)),
     **refused("simul_seed", "Dynare has dropped it too."),
@@ -207,17 +216,18 @@ _ESTIMATION = {
         resampling_method filter_algorithm nonlinear_filter_initialization cpf_weights
         proposal_approximation distribution_approximation proposal_distribution dsge_varlag
     """),
-    **noted("mh_replic", "The estimate is the mode, unless --option method=mcmc is given."),
+    # If the file samples and the user does not, the engine says so.
+    **obeyed("mh_replic bayesian_irf forecast"),
     **noted(
         """
         load_mh_file load_results_after_load_mh mh_recover mh_posterior_mode_estimation
         mh_initialize_from_previous_mcmc mh_initialize_from_previous_mcmc_directory
         mh_initialize_from_previous_mcmc_record mh_initialize_from_previous_mcmc_prior
         """,
-        "Dynare's stored chains are not read.",
+        "Dynare's stored chains are not read. The option store keeps our own.",
     ),
     **noted("conf_sig mh_conf_sig", "Each interval states its own coverage.", neutral=("0.9",)),
-    **noted("bayesian_irf moments_varendo forecast", "An estimation gives only the parameters."),
+    **noted("moments_varendo", "Of the moments, only standard deviations get posterior bands."),
     **refused(
         "dsge_var endogenous_prior noconstant conditional_likelihood", reach=Reach.ESTIMATION
     ),
@@ -253,6 +263,21 @@ OPTIONS: dict[str, Rulings] = {
     "estimation": _ESTIMATION,
     "estimated_params": obeyed("overwrite"),
     "estimated_params_init": obeyed("use_calibration"),
+    "calib_smoother": {**_SAMPLE, **_FILTER, **obeyed("loglinear parameter_set")},
+    "shock_decomposition": {
+        **_DISPLAY,
+        **_SAMPLE,
+        **obeyed("loglinear diffuse_filter parameter_set use_shock_groups"),
+        **harmless("colormap diffuse_kalman_tol"),
+        **noted("init_state with_epilogue forecast", "The decomposition is the plain one."),
+    },
+    "shock_groups": obeyed("name"),
+    "forecast": {**_DISPLAY, **obeyed("periods"), **_COVERAGE},
+    "conditional_forecast": {
+        **obeyed("parameter_set controlled_varexo periods"),
+        **harmless("replic"),
+        **_COVERAGE,
+    },
     # Commands that are harmless.
     "check": {**_STEADY, **harmless("qz_zero_threshold")},
     "resid": harmless("non_zero"),
@@ -262,6 +287,7 @@ OPTIONS: dict[str, Rulings] = {
     "write_latex_original_model": harmless("write_equation_tags"),
     "external_function": harmless("name nargs first_deriv_provided second_deriv_provided"),
     "compilation_setup": harmless("compiler substitute_flags add_flags substitute_libs add_libs"),
+    "plot_conditional_forecast": harmless("periods"),
     "init2shocks": harmless("name"),
     "matched_irfs": harmless("overwrite"),
     "matched_irfs_weights": harmless("overwrite"),
@@ -279,20 +305,11 @@ _SENSITIVITY = """
 # The options of commands that are noted. The note on the command covers them, so they are harmless,
 # but for those that Dynare keeps for later commands.
 OPTIONS |= {
-    "calib_smoother": {**_SAMPLE, **_FILTER, **obeyed("loglinear"), **harmless("parameter_set")},
-    "shock_decomposition": {
-        **_DISPLAY,
-        **_SAMPLE,
-        **obeyed("loglinear diffuse_filter"),
-        **harmless(f"{_DECOMPOSITION} init_state diffuse_kalman_tol"),
-    },
     "realtime_shock_decomposition": {
         **_DISPLAY,
         **obeyed("datafile first_obs nobs"),
         **harmless(f"{_DECOMPOSITION} presample save_realtime fast_realtime"),
     },
-    "forecast": {**_DISPLAY, **harmless("periods conf_sig")},
-    "conditional_forecast": harmless("parameter_set controlled_varexo periods replic conf_sig"),
     "identification": {
         **_DISPLAY,
         **harmless("""
@@ -307,7 +324,6 @@ OPTIONS |= {
     "dynare_sensitivity": {**_DISPLAY, **obeyed("loglinear"), **harmless(_SENSITIVITY)},
     "sensitivity": {**_DISPLAY, **obeyed("loglinear"), **harmless(_SENSITIVITY)},
     "prior_function": harmless("function sampling_draws"),
-    "shock_groups": harmless("name"),
     "irf_calibration": harmless("relative_irf"),
     "generate_irfs": harmless("stderr_multiples diagonal_only"),
 }

@@ -25,6 +25,7 @@ from macrorace.language.native.header import HEADER_KEYWORDS, declare, read_head
 from macrorace.language.parser import parse_assignments, parse_equation, parse_expression
 from macrorace.language.priors import Prior
 from macrorace.language.source import NAME, Position, Source, Statement
+from macrorace.language.workflow import Workflow
 from macrorace.spec import InputError
 
 _OWN_KEYWORDS = {"linear", "variables", "parameter", "shock", "observe", "link", "set", "equation"}
@@ -153,6 +154,7 @@ class LinearReader(Reader):
             settings=() if base.data else base.settings,
             data=None,
             paper={},
+            workflow=Workflow(groups=base.workflow.groups),
         )
 
 

@@ -165,6 +165,8 @@ class _Axis:
         if pd.api.types.is_numeric_dtype(column):
             return cls()
         labels = tuple(column.astype(str).unique())
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            return cls(names=labels)
         if all(label.lstrip("-").isdigit() for label in labels):
             return cls()
         try:

@@ -62,6 +62,14 @@ def styles(models: Iterable[str], first: Collection[str] = ()) -> dict[str, Styl
     return {name: _style(slots[name]) for name in names}
 
 
+def rival_styles(models: Iterable[str]) -> dict[str, Style]:
+    """As `styles`, but a lone model needs no dashes or markers to tell it from others."""
+    looks = styles(models)
+    if len(looks) == 1:
+        return {name: plain_style(0) for name in looks}
+    return looks
+
+
 def plain_style(number: int) -> Style:
     """An unbroken line with no markers, for things that are not rival models."""
     slot = _PLAIN_ORDER[number % len(_PLAIN_ORDER)]

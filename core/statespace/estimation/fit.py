@@ -48,6 +48,7 @@ class PosteriorFit:
     stated: bool
     mode: Mode | None
     summary: Summary | None
+    was_given_data: bool
 
     @cached_property
     def policy(self) -> Policy:
@@ -86,7 +87,7 @@ class PosteriorFit:
             written.data(),
             targets=self.targets,
             scale=self.scale,
-            settings=self.settings.changed(written.paper if self.settings.method == "auto" else {}),
+            settings=self.settings.for_own_data(written),
             held=self.held,
             published=False,
             seed=seed,
@@ -95,7 +96,10 @@ class PosteriorFit:
     def require_window(self) -> ObservedSample:
         if self.window is None:
             cause = "none are given" if self.model.observables.names else "it observes no series"
-            raise InputError(f"For this {self.model.name} needs data, and {cause}.")
+            advice = ""
+            if self.was_given_data and self.model.written.workflow.horizon:
+                advice = " --paper gives the file's own forecast."
+            raise InputError(f"For this {self.model.name} needs data, and {cause}.{advice}")
         return self.window
 
     def parameter_draws(self, seed: int) -> Array:
@@ -131,9 +135,26 @@ class PosteriorFit:
         for peak in self.peaks:
             assert self.mode is not None
             notes.append(remarks.on_peak(peak, self.mode, peak is self.peaks[0]))
+        notes += self._workflow_notes()
         if self.at_mean:
-            notes.append("Tables and responses are at the posterior mean; point=mode changes that.")
+            notes.append("The parameters in use are the posterior means; point=mode changes that.")
         return tuple(notes)
+
+    def _workflow_notes(self) -> list[Note]:
+        """Where these parameters are not those with which the file's own estimation ends."""
+        workflow = self.model.written.workflow
+        line = workflow.estimation_line
+        if line is not None and self.window is None and self.model.priors:
+            text = (
+                f"Line {line} estimates the model. Responses and moments are at the calibration "
+                "unless --paper is given."
+            )
+            return [Note("calibration", "", text)]
+        bayesian = any(prior.family != "flat" for prior in self.posterior.priors.values())
+        if workflow.asks_for_draws and bayesian and self.window is not None and not self.summary:
+            text = f"Line {line} also samples the posterior. Add --option method=nuts for that."
+            return [Note("method", "", text)]
+        return []
 
     def parameters(self) -> pd.DataFrame:
         """A row for each parameter with a prior, or for all if none has one.
@@ -288,6 +309,7 @@ def fit_model(
         stated=stated,
         mode=mode,
         summary=summary,
+        was_given_data=data is not None,
     )
     if model.written.calibrated:
         # Dynare's search takes other steps than ours, so the file alone must settle the result.

@@ -75,7 +75,7 @@ def _check_wanted(chains: Chains, settings: StateSpaceSettings) -> None:
     stored = {"method": chains.method, "chains": len(chains.draws), "iterations": chains.iterations}
     for name, value in stored.items():
         wanted = getattr(settings, name)
-        if wanted not in (value, getattr(usual, name)):
+        if wanted not in (value, getattr(usual, name), "auto"):
             raise InputError(
                 f"The chains in {settings.store} have {name}={value}, and not {wanted}. Name "
                 "another file in the option store, or delete this one."

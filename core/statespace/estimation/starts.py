@@ -61,6 +61,19 @@ def unconditional(transition: Array, noise: Array) -> Array:
     return total
 
 
+def covariance_root(covariance: Array) -> Array:
+    """The symmetric one, which exists even if the covariance is singular."""
+    variances, directions = np.linalg.eigh(covariance)
+    return np.asarray(directions * np.sqrt(variances.clip(min=0)) @ directions.T)
+
+
+def _draw_after(
+    earlier: Array, space: StateSpace, innovations: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    before = covariance_root(earlier) @ rng.standard_normal(len(earlier))
+    return before, space.transition @ before + space.impact @ innovations
+
+
 class Start(Protocol):
     """The first state.
 
@@ -78,18 +91,24 @@ class Start(Protocol):
     def before(self, weights: Array, unknowns: Array) -> Array:
         """The expected state a period earlier, given the smoother's weights and δ."""
 
+    def draw(self, innovations: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The state a period earlier and the first one, given that period's innovations."""
+
     def pull_back(self, d_covariance: Array, d_means: Array) -> tuple[Array, Array]:
         """From derivatives by the two attributes to those by T and V."""
 
 
 class _Stationary(Start):
     def __init__(self, space: StateSpace, noise: Array) -> None:
-        self._transition = space.transition
+        self._space, self._transition = space, space.transition
         self.covariance = unconditional(space.transition, noise)
         self.means = np.zeros((1, len(noise)))
 
     def before(self, weights: Array, unknowns: Array) -> Array:
         return self.covariance @ self._transition.T @ weights
+
+    def draw(self, innovations: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        return _draw_after(self.covariance, self._space, innovations, rng)
 
     def pull_back(self, d_covariance: Array, d_means: Array) -> tuple[Array, Array]:
         d_noise = unconditional(self._transition.T, d_covariance)
@@ -120,6 +139,13 @@ class _Wide(Start):
         carried = (self.covariance - self._noise) @ weights
         return np.asarray(np.linalg.lstsq(self._space.transition, carried)[0])
 
+    def draw(self, innovations: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        same = _same_variables(self._space.names)[0]
+        first = covariance_root(_WIDE * same) @ rng.standard_normal(len(same))
+        before = np.linalg.lstsq(self._space.transition, first)[0]
+        first[self.errors] += innovations[len(innovations) - len(self.errors) :]
+        return np.asarray(before), first
+
     def pull_back(self, d_covariance: Array, d_means: Array) -> tuple[Array, Array]:
         return np.zeros_like(d_covariance), np.zeros_like(d_covariance)
 
@@ -131,6 +157,7 @@ class _Diffuse(Start):
     """
 
     def __init__(self, space: StateSpace, noise: Array) -> None:
+        self._space = space
         transition = self._transition = space.transition
         self._form, vectors, count = unit_roots_first(
             transition[np.ix_(space.lagged, space.lagged)]
@@ -146,6 +173,9 @@ class _Diffuse(Start):
 
     def before(self, weights: Array, unknowns: Array) -> Array:
         return np.asarray(self._earlier @ self._transition.T @ weights + self._along @ unknowns)
+
+    def draw(self, innovations: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        return _draw_after(self._earlier, self._space, innovations, rng)
 
     def pull_back(self, d_covariance: Array, d_means: Array) -> tuple[Array, Array]:
         transition, along, across = self._transition, self._along, self._across

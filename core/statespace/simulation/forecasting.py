@@ -12,6 +12,7 @@ The model's own variables, such as an output gap, are linear in the same normals
 model's units, with no trend from the data and no correction.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from macrorace.statespace.estimation.observables import Observables
 from macrorace.statespace.estimation.sizes import SizesPosterior
 from macrorace.statespace.estimation.starts import StateSpace
 from macrorace.statespace.simulation.judgement import AroundForecast, judged_path, judged_shocks
+from macrorace.statespace.simulation.paths import forecast_without_data
 from macrorace.statespace.solver.policy import Policy
 from macrorace.toolkit.arrays import Array, Indices
 from macrorace.toolkit.conditioning import smallest_shocks
@@ -99,9 +101,11 @@ def predict(
     judgement: pd.DataFrame | None = None,
 ) -> Forecast:
     """At the mode, or averaged over the posterior draws if the parameters were sampled."""
-    window, observables = fit.require_window(), fit.model.observables
-    if not isinstance(window.periods, pd.PeriodIndex):
-        raise InputError("A forecast needs dated data, and those of the file have no dates.")
+    if fit.window is None or not isinstance(fit.window.periods, pd.PeriodIndex):
+        if conditions is not None or judgement is not None:
+            raise InputError("Conditions and judgement have dates, so they need dated --data.")
+        return _predict_undated(fit, horizon, draws, seed)
+    window, observables = fit.window, fit.model.observables
     future = _future(observables, window.periods[-1], horizon, conditions)
     setting = _setting(fit, future, judged_shocks(fit, judgement, window.periods[-1], len(future)))
     names = []
@@ -124,6 +128,22 @@ def predict(
         draws=values[1:] if draws else None,
         state=AroundForecast(fit),
     )
+
+
+def _predict_undated(fit: PosteriorFit, horizon: int, draws: int, seed: int) -> Forecast:
+    """From a Dynare file's own data, or from none. The rows are numbered on from the last."""
+    written = fit.model.written
+    if fit.window is None and written.workflow.horizon and not fit.was_given_data:
+        return forecast_without_data(fit, horizon, draws, seed)
+    window = fit.require_window()
+    # Any dates will do, as nothing in such a file depends on them.
+    dates = pd.PeriodIndex.from_ordinals(window.periods, freq=written.frequency.code)
+    forecast = predict(
+        replace(fit, window=replace(window, periods=dates)), horizon, None, draws, seed
+    )
+    first = int(window.periods[-1]) + 1
+    rows = pd.RangeIndex(first, first + horizon, name="row")
+    return replace(forecast, paths=forecast.paths.set_axis(rows))
 
 
 def _setting(fit: PosteriorFit, future: Array, judgement: Array) -> _Setting:

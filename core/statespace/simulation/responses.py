@@ -73,6 +73,9 @@ def respond(fit: PosteriorFit, scenario: Scenario, seed: int) -> Response:
         source = _SOURCES[fit.summary.chains.method if fit.summary else ""]
         notes.append(f"The 90% band is from {len(paths)} posterior draws, by {source}.")
         lower, upper = map(frame, np.quantile(paths, [0.05, 0.95], axis=0))
+        if fit.at_mean and model.written.workflow.mean_responses:
+            central = np.mean(paths, axis=0)
+            notes.append("As bayesian_irf asks, the response is the mean of those of the draws.")
     return Response(frame(central), lower=lower, upper=upper, units=units, notes=tuple(notes))
 
 

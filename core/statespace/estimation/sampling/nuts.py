@@ -43,7 +43,7 @@ _STATISTICS = {
 }
 
 
-class _Run(NamedTuple):
+class _Stage(NamedTuple):
     """One chain in one stage: a row for each draw, in the prior's unbounded coordinates."""
 
     positions: Array
@@ -65,7 +65,7 @@ def no_u_turn(mode: Mode, chains: int, iterations: int, seed: int) -> Chains:
     parts = []
     for _ in range(rounds):
         parts.append(sampler.advance(iterations - sum(warm_up), tuning=False))
-        run = _Run(*(np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True)))
+        run = _Stage(*(np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True)))
         draws, slopes = posterior.coordinates.decode(run.positions)
         if convergence(draws)[0].max() < _CONVERGED:
             break
@@ -85,7 +85,7 @@ class _Sampler:
         self.starts = [_dispersed(self.posterior, self.whitening, rng) for rng in self.streams]
         self.long = False
 
-    def advance(self, length: int, tuning: bool) -> _Run:
+    def advance(self, length: int, tuning: bool) -> _Stage:
         """The next draws, with a first axis for the chains."""
         tasks = []
         for start, stream in zip(self.starts, self.streams, strict=True):
@@ -93,7 +93,7 @@ class _Sampler:
             tasks.append((self.posterior, self.whitening, start, self.step, length, tuning, rng))
         runs = side_by_side(_run, tasks, self.long)
         self.starts = [run.positions[-1] for run in runs]
-        return _Run(*(np.stack(arrays) for arrays in zip(*runs, strict=True)))
+        return _Stage(*(np.stack(arrays) for arrays in zip(*runs, strict=True)))
 
     def tune(self, length: int, reshape: bool) -> None:
         run = self.advance(length, tuning=True)
@@ -122,7 +122,7 @@ def _run(
     length: int,
     tuning: bool,
     rng: np.random.Generator,
-) -> _Run:
+) -> _Stage:
     import mici
 
     def energy(z: Array) -> tuple[Array, float]:
@@ -148,4 +148,4 @@ def _run(
                 surplus = reported["av_metrop_accept_prob"] - _TARGET_ACCEPTANCE
                 integrator.step_size *= np.exp(2 * surplus / (i + 4) ** 0.75)
     positions, densities, gradients = map(np.array, zip(*draws, strict=True))
-    return _Run(positions, densities, gradients, np.array(statistics, dtype=float))
+    return _Stage(positions, densities, gradients, np.array(statistics, dtype=float))
