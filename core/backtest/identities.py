@@ -47,6 +47,16 @@ def with_residuals(data: pd.DataFrame) -> Array:
     return np.column_stack(columns)
 
 
+def residual_names(data: pd.DataFrame) -> list[str]:
+    """What a note calls each of the terms that `with_residuals` adds."""
+    names = []
+    if set(_SPENDING) <= set(data.columns):
+        names.append("GDP less its components")
+    if {"URX", "LNN", "LFN"} <= set(data.columns):
+        names.append("the employment rate")
+    return names
+
+
 def balance(levels: Array, screened: Array) -> Array:
     """`screened` (period, series), moved onto the identities that hold in `levels`."""
     moved = ((screened != levels) & np.isfinite(levels)).any(axis=0)

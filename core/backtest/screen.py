@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from macrorace.backtest.events import Mask
-from macrorace.backtest.identities import balance, with_residuals
+from macrorace.backtest.identities import balance, residual_names, with_residuals
 from macrorace.spec import Frequency, Note, Scale
 from macrorace.toolkit.arrays import Array
 from macrorace.toolkit.seasons import returning_steps, seasonal_pattern
@@ -56,17 +56,16 @@ def screen(
     if (settled != stationary).any():
         excess = _excess(values, settled, len(names), per_year)
     screened = levels.copy()
-    for column in np.flatnonzero(excess.any(axis=0)):
+    for column in np.flatnonzero(excess.any(axis=0)).tolist():
         transform = scale.transforms[names[column]] if column < len(names) else "level"
         if settled[column]:
             screened[:, column] -= excess[:, column] / _units(transform)
         else:
             screened[:, column] = _shifted(levels[:, column], excess[:, column], transform)
-    periods = {
-        name: tuple(data.index[np.flatnonzero(hidden)])
-        for name, hidden in zip(names, excess.T, strict=False)
-        if hidden.any()
-    }
+    periods: dict[str, tuple[pd.Period, ...]] = {}
+    for name, hidden in zip([*names, *residual_names(data)], excess.T, strict=True):
+        if hidden.any():
+            periods[name] = tuple(data.index[np.flatnonzero(hidden)])
     balanced = balance(levels, screened)
     # An identity must not carry a stationary term's stand-in into a trending one's last level.
     adjusted = np.isfinite(levels[-1]) & (balanced[-1] != screened[-1])

@@ -246,7 +246,8 @@ def _still_filled(read: _ReadSeries, frame: pd.DataFrame) -> dict[str, tuple[pd.
     for choice, periods in read.filled.items():
         own = read.series[choice]
         for period in periods:
-            if period in own.index and own[period] == frame[choice.name][period]:
+            at = own.index[own.index == period]
+            if len(at) and (own[at] == frame[choice.name][at]).all():
                 filled[choice.name] = tuple(sorted({*filled.get(choice.name, ()), period}))
     return filled
 

@@ -35,7 +35,7 @@ def calibration(pits: Array, horizon: int) -> Verdict:
     width_variance = 1.0
     for lag in range(1, horizon):
         pairs = (seen[lag:] & seen[:-lag]).sum() / n
-        correlation = max(deviations[lag:] @ deviations[:-lag] / total, 1 - lag / horizon)
+        correlation = max(float(deviations[lag:] @ deviations[:-lag]) / total, 1 - lag / horizon)
         location_variance += 2 * pairs * correlation
         width_variance += 2 * pairs * correlation**2
     statistic = float(n * location**2 / location_variance + n * width**2 / width_variance)

@@ -65,6 +65,13 @@ def test_a_rate_that_fell_to_the_floor_keeps_the_size_of_its_earlier_changes():
     assert ar_forecast(window.data, window.scale, 12)[-1] < 10
 
 
+def test_a_hidden_residual_of_the_accounts_is_named():
+    us = builtin("us").frame[:"2025Q1"]
+    window = WindowRules(transforms=scale_of(us).transforms).window(us)
+    assert window.data["MTR"]["2024Q4"] != us["MTR"]["2024Q4"]
+    assert "2025Q1 (GDP less its components)" in window.notes[0]
+
+
 def wages(months, rises):
     changes = 0.03 + 0.1 * np.random.default_rng(0).standard_normal(months)
     changes[::12] += np.resize(rises, len(changes[::12]))

@@ -130,7 +130,8 @@ def _screened(plan: Plan, finished: Finished) -> dict[str, list[pd.Period]]:
         for name, periods in result.screened.items():
             hidden[name].update(periods)
     screened = {}
-    for name in map(str, plan.windows.frame):
+    # After the series come the residuals of identities.
+    for name in dict.fromkeys([*map(str, plan.windows.frame), *sorted(hidden)]):
         if name in hidden:
             screened[name] = [pd.Period(text) for text in sorted(hidden[name])]
     return screened

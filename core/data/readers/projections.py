@@ -43,7 +43,7 @@ def without_projections(sheet: Sheet, raw: Raw) -> tuple[Raw, Projected | None]:
         cells[place] = ""
     first = min(np.flatnonzero(projected), key=lambda place: raw.dates.months[place])
     published = replace(raw, cells=cells, numbers=np.where(projected, np.nan, numbers))
-    return published, Projected(found[0], raw.dates[first])
+    return published, Projected(found[0], raw.dates[int(first)])
 
 
 def note_projections(table: Table, projected: Mapping[str, Projected]) -> None:

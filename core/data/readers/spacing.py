@@ -143,7 +143,7 @@ def _fill_or_refuse(
     known, slots = observed.known, observed.dates.months // step
     breaks = np.flatnonzero(np.diff(slots[known]) > 1)
     gaps = [(int(known[at]), int(known[at + 1])) for at in breaks]
-    lone = []
+    lone: list[int] = []
     for before, after in gaps:
         # In a short series, an absent row is more likely lost than never published.
         allowed = max(len(known) // YEAR, after - before > 1)

@@ -115,7 +115,7 @@ class Direct(BenchmarkFit):
 
     def _fading_errors(self, steps: int, draws: int, rng: np.random.Generator) -> Array:
         """Errors (draw, step) of variance 1, correlated as the target's own AR(1) would be."""
-        weights = self._autocorrelation ** np.arange(steps)
+        weights = np.asarray(self._autocorrelation ** np.arange(steps), dtype=float)
         errors = propagate(weights, rng.standard_normal((steps, draws)).T)
         return np.asarray(errors / np.sqrt((weights**2).cumsum()))
 

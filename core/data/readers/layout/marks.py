@@ -84,7 +84,7 @@ class ProjectionMarks:
         places = list(self._marked_rows)
         if column is None or not places or places == list(range(places[0], places[-1] + 1)):
             return places
-        own = []
+        own: list[int] = []
         while column + len(own) + 1 in places:
             own.append(column + len(own) + 1)
         return own
