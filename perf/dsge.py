@@ -24,6 +24,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from dynare import installed, run_model
+from scipy.io import savemat
 from scipy.linalg import solve_discrete_lyapunov
 from scipy.optimize import minimize
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
@@ -38,9 +39,11 @@ from macrorace.statespace.solver.policy import solve_qz
 from macrorace.statespace.solver.steady import evaluate
 from macrorace_plugins.dsge_sw import plugin
 
+DYNARE_NAMES = {"output": "Y", "consumption": "C", "investment": "I", "employment": "E"}
+DYNARE_NAMES |= {"inflation": "infl", "wage": "w", "interest": "R"}
 # Dynare's defaults throughout, including its optimiser (csminwel, mode_compute=4).
 _ESTIMATION = """
-estimation(datafile='observed.csv', presample=40, mh_replic=0, mode_compute=0, cova_compute=0,
+estimation(datafile='observed.mat', presample=40, mh_replic=0, mode_compute=0, cova_compute=0,
     plot_priors=0, nograph);
 """
 _EVALUATION = """
@@ -77,9 +80,9 @@ def run_dynare(observed: pd.DataFrame, point: np.ndarray) -> dict[str, float]:
         folder = Path(name)
         model = Path(__file__).with_name("dsge_sw.mod").read_text()
         (folder / "sw.mod").write_text(model + _ESTIMATION + _EVALUATION + _SEARCH + _END)
-        columns = {"output": "Y", "consumption": "C", "investment": "I", "employment": "E"}
-        columns |= {"inflation": "infl", "wage": "w", "interest": "R"}
-        observed.rename(columns=columns).to_csv(folder / "observed.csv", index=False)
+        # Octave reads no CSV without a further package.
+        columns = {DYNARE_NAMES[name]: observed[[name]].to_numpy() for name in observed}
+        savemat(folder / "observed.mat", columns)
         np.savetxt(folder / "point.txt", point)
         return dict(json.loads(run_model(folder / "sw.mod", "result.json").read_text()))
 

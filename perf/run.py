@@ -15,7 +15,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 MODULES = (
     *("dsge", "mmb", "seam", "frbus", "large", "arima", "reading"),
-    *("nowcast", "commands", "study"),
+    *("sampling", "nowcast", "commands", "study"),
 )
 PARTS = ("race", *MODULES, "startup", "scaling")
 
