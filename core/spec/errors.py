@@ -34,9 +34,25 @@ class ModelError(MacroraceError):
 class UnsupportedError(InputError):
     """The model has no channel for this shock, or cannot take this condition.
 
+    Args:
+        *args: The message.
+        series: The conditions at fault, if the model can tell. A nowcast is then imposed without
+            them, and the model need not be asked about each in turn.
+        contradictory: True if it could hold each of them, but together they break an identity.
+
     Examples:
-        >>> refusal = UnsupportedError("The model has no oil price.")
+        >>> refusal = UnsupportedError("The model has no oil price.", series=["POILU"])
     """
+
+    series: tuple[str, ...] = ()
+    contradictory = False
+
+    def __init__(
+        self, *args: object, series: Iterable[str] = (), contradictory: bool = False
+    ) -> None:
+        super().__init__(*args)
+        self.series = tuple(series)
+        self.contradictory = contradictory
 
 
 class UnknownNameError(InputError):

@@ -26,6 +26,7 @@ MOST_FILL_LAGS = 6
 REHEARSALS = 40
 # A month's autocorrelation, below which a level is a useful regressor.
 _REVERTING = 0.97
+_SEASONAL = 0.1
 _FEWEST_MONTHS = 24
 
 
@@ -137,10 +138,25 @@ def make_indicator(
 def _seasons(values: Array, start: int, last: int) -> Array:
     """The seasonal part of the levels. Months to come repeat the last year's."""
     pattern = np.zeros(len(values))
-    pattern[start + 1 : last + 1] = seasonal_pattern(np.diff(values[start : last + 1]), 12)
+    changes = np.diff(values[start : last + 1])
+    if not _may_be_seasonal(changes):
+        return pattern
+    pattern[start + 1 : last + 1] = seasonal_pattern(changes, 12)
     for month in range(last + 1, len(values)):
         pattern[month] = pattern[month - 12]
     return pattern.cumsum()
+
+
+def _may_be_seasonal(changes: Array) -> bool:
+    """Whether a change is more like that of a year before than like others.
+
+    Most indicators are adjusted, and this takes a tenth of the time of the full test.
+    """
+    x = changes.clip(*ordinary_range(changes))
+    x = np.nan_to_num(x - np.nanmean(x))
+    covariances = {lag: x[lag:] @ x[:-lag] for lag in (6, 11, 12, 13)}
+    others = min(covariances[6], (covariances[11] + covariances[13]) / 2)
+    return bool(covariances[12] - max(others, 0) > _SEASONAL * (x @ x))
 
 
 def _reverts(levels: Array) -> bool:

@@ -68,7 +68,6 @@ class MixedSample:
         self, data: pd.DataFrame, monthly: pd.DataFrame, scale: Scale, options: Mapping[str, Any]
     ) -> None:
         self.scale = scale
-        self.data = data
         self.trims = options["extremes"] == "drop"
         self.adjusts = options["seasons"] == "auto"
         origin = data.index[-1]
@@ -89,6 +88,7 @@ class MixedSample:
             raise ModelError(
                 f"No monthly series reaches {origin - 1} with at least two years of history."
             )
+        self._levels = dict(zip(data.columns, self.on_quarters(data).T, strict=True))
         self._named = _named(options["indicators"], data, monthly)
 
     def named(self, target: str) -> list[Indicator] | None:
@@ -100,7 +100,7 @@ class MixedSample:
         return [self.indicators[name] for name in dict.fromkeys(names)] or None
 
     def target(self, name: str) -> QuarterlyTarget:
-        levels = self.on_quarters(self.data[[name]])[:, 0]
+        levels = self._levels[name]
         known = np.flatnonzero(np.isfinite(levels))
         if len(known[known >= self.first]) < FEWEST_QUARTERS:
             raise ModelError(f"a nowcast needs {FEWEST_QUARTERS} quarters of data")
@@ -114,7 +114,7 @@ class MixedSample:
         y = changes if differenced else levels
         seasons = np.zeros(len(y))
         begin = int(known[0]) + 1
-        if self.adjusts:
+        if self.adjusts and (twin is None or twin.seasons.any()):
             seasons[begin : last + 1] = seasonal_pattern(y[begin : last + 1], 4)
         for quarter in range(last + 1, len(y)):
             seasons[quarter] = seasons[quarter - 4]

@@ -16,6 +16,10 @@ from macrorace.spec import InputError
 from macrorace.spec.wording import spelling
 
 
+# These follow from employment and the unemployment rate.
+_LABOUR_FORCE = ("LFN", "UNN")
+
+
 def nowcast_team(
     members: NowcastMembers,
     options: Mapping[str, Mapping[str, Any]],
@@ -45,7 +49,10 @@ def nowcast_team(
             )
         )
     # The same whatever the race scores, so that a model's forecast does not hang on that.
-    wanted = [*default_targets(list(frame.columns)), *(monthly.series if monthly else ())]
+    wanted = list(default_targets(list(frame.columns)))
+    for name in monthly.series if monthly else ():
+        if name not in _LABOUR_FORCE or not {"LNN", "URX"} <= set(wanted):
+            wanted.append(name)
     wanted += [spelling(name, frame.columns) for name in settings.targets]
     for entry in served:
         if not entry.model.takes("forecast", "conditions"):

@@ -22,9 +22,29 @@ from macrorace.backtest.pipeline.nowcast import Nowcast
 from macrorace.backtest.pipeline.nowcast_errors import with_errors
 from macrorace.backtest.pipeline.projection import joined, project, project_with_bands
 from macrorace.backtest.pipeline.request import Task
+from macrorace.data.vocabulary import DEFAULT_TARGETS
 from macrorace.registry.plugin import Plugin
-from macrorace.spec import Forecast, InputError, MacroraceError, ModelError, Note, Scale, Solution
+from macrorace.spec import (
+    Forecast,
+    InputError,
+    MacroraceError,
+    ModelError,
+    Note,
+    Scale,
+    Solution,
+    UnsupportedError,
+)
+from macrorace.spec.notes import typed
 from macrorace.spec.wording import listing
+
+
+# The vocabulary's series that are products or ratios of others.
+_TERMS = {
+    "ULC": ("WRN", "LNN", "YER"),
+    "WIN": ("WRN", "LNN"),
+    "YIN": ("YER", "YED"),
+    "LPROD": ("YER", "LNN"),
+}
 
 
 def takes_as_data(model: Plugin, task: Task) -> bool:
@@ -103,8 +123,9 @@ def _finished(model: Plugin, task: Task, nowcast: Nowcast, forecast: Forecast) -
 
 
 def _covers(nowcast: Nowcast, task: Task, names: tuple[str, ...]) -> bool:
-    edge = nowcast.informed(task.information).edge.iloc[: len(nowcast.values)]
-    return bool(edge.reindex(columns=list(names)).notna().all(axis=None))
+    edge = nowcast.informed(task.information).edge
+    whole = np.isfinite(edge.to_numpy(float)[: len(nowcast.values)]).all(axis=0)
+    return set(names) <= set(edge.columns[whole])
 
 
 def _informed(task: Task, nowcast: Nowcast, *, as_data: bool) -> Task:
@@ -150,6 +171,9 @@ def _held(
     """From the fit at the origin. What it cannot hold goes on from a fit that sees it."""
     informed = _informed(task, nowcast, as_data=as_data)
     edge = relevant_edge(model, informed)
+    # The last gives way in a contradiction, and which that is must not hang on the targets.
+    order = dict.fromkeys([*DEFAULT_TARGETS, *informed.information.edge.columns])
+    edge = edge[[name for name in order if name in edge]]
     forecast, held, implied = _conditioned(model, informed, solution, edge)
     if forecast.paths.empty:
         return forecast
@@ -166,7 +190,11 @@ def _held(
         others = known.columns.difference([*held, *implied], sort=False)
         forecast = each_continued(model, informed, forecast, known[others])
     forecast = standing(forecast, known)
-    return replace(forecast, notes=(*forecast.notes, *_notes(forecast, implied)))
+    notes = list(forecast.notes)
+    if task.request.conditions is None:
+        # That one series' nowcast does not move another is no news, as it would be of a condition.
+        notes = [note for note in notes if typed(note).kind != "unmoved"]
+    return replace(forecast, notes=(*notes, *_notes(forecast, implied)))
 
 
 def _conditioned(
@@ -176,12 +204,49 @@ def _conditioned(
     conditions = task.request.conditions
     if edge.empty or not model.takes("forecast", "conditions"):
         return project_with_bands(model, task, solution, conditions), [], []
-    try:
-        forecast = project_with_bands(model, task, solution, joined(conditions, edge))
-        if not forecast.failures:
-            return forecast, list(edge.columns), []
-    except MacroraceError:
-        pass  # Which series is at fault, if any is, only the model can tell.
+    implied = _derived(model, edge)
+    held = [name for name in edge.columns if name not in implied]
+    while held:
+        try:
+            imposed = joined(conditions, edge[held])
+            forecast = project_with_bands(model, task, solution, imposed, brief=True)
+        except UnsupportedError as error:
+            at_fault = [name for name in held if name in error.series]
+            if not at_fault:
+                break
+            if error.contradictory:
+                at_fault = at_fault[-1:]
+                implied += at_fault
+            held = [name for name in held if name not in at_fault]
+        except MacroraceError:
+            break
+        else:
+            if forecast.failures.keys().isdisjoint(held):
+                return forecast, held, implied
+            break
+    forecast, held, others = _probed(model, task, solution, edge.drop(columns=implied))
+    return forecast, held, [*implied, *others]
+
+
+def _derived(model: Plugin, edge: pd.DataFrame) -> list[str]:
+    """What an equation model derives from other series of the edge. To ask it takes longer."""
+    about = model.description
+    if about.kind == "dsge" or not about.adjustable:
+        return []
+    derived = []
+    for name, terms in _TERMS.items():
+        if name in edge and name not in about.adjustable and set(terms) <= set(edge.columns):
+            settled = edge[list(terms)].notna().all(axis="columns")
+            if settled[edge[name].notna()].all():
+                derived.append(name)
+    return derived
+
+
+def _probed(
+    model: Plugin, task: Task, solution: Solution, edge: pd.DataFrame
+) -> tuple[Forecast, list[str], list[str]]:
+    """`_conditioned`, for a model that does not say which series it refuses."""
+    conditions = task.request.conditions
     short = replace(task, horizon=len(edge))
 
     def attempt(known: pd.DataFrame | None) -> Forecast:

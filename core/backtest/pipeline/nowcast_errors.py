@@ -32,20 +32,23 @@ def with_errors(
     names = list(forecast.paths.columns)
     draws = scale.encode_array(forecast.draws, names)
     with np.errstate(invalid="ignore"):
-        surprises = draws - np.median(draws, axis=0)
+        surprises = draws - scale.encode_array(forecast.paths.to_numpy(float), names)
     surprises[~np.isfinite(surprises)] = 0.0
     generator = np.random.default_rng([seed, 1])
     # Series keep the correlation of the model's surprises, but no draw meets its own.
     shuffles = [generator.permutation(len(draws)) for _ in nowcast.values.index]
     added = np.zeros(draws.shape)
+    counts = np.isfinite(nowcast.values.to_numpy(float)).sum(axis=0).tolist()
+    lengths = dict(zip(nowcast.values.columns, counts, strict=True))
+    records = dict(zip(nowcast.errors.columns, nowcast.errors.to_numpy(float).T, strict=True))
     nowcast_columns = []
     for column, name in enumerate(names):
-        if name not in nowcast.values:
+        if name not in lengths:
             continue
-        steps = int(nowcast.values[name].notna().sum())
+        steps = lengths[name]
         first = surprises[:, steps, column]
         for step in np.flatnonzero(~fixed[:steps, column]):
-            error = _error(nowcast, name, int(step), first, generator)[shuffles[step]]
+            error = _error(records.get(name), int(step), first, generator)[shuffles[step]]
             added[:, step:steps, column] += error[:, None]
         added[:, :steps, column] *= ~fixed[:steps, column]
         slopes = _persistence(surprises[:, steps:, column])
@@ -57,6 +60,7 @@ def with_errors(
     if spills and nowcast_columns and len(draws) >= _DRAWS_PER_SLOPE * len(nowcast_columns):
         steps = len(nowcast.values)
         causes = surprises[:, steps, nowcast_columns]
+        causes -= causes.mean(axis=0)
         for column, name in enumerate(names):
             if name not in nowcast.values:
                 effects = np.linalg.lstsq(causes, surprises[:, steps:, column], rcond=1e-6)[0]
@@ -66,22 +70,23 @@ def with_errors(
     return np.where(added == 0, forecast.draws, widened)
 
 
-def _error(
-    nowcast: Nowcast, name: str, step: int, first: Array, generator: np.random.Generator
-) -> Array:
+def _error(record: Array | None, step: int, first: Array, generator: np.random.Generator) -> Array:
     """Draws of one period's error, in the order of the model's own surprises `first`.
 
     Where the nowcast has no record, it is taken as no better than the model, and gets those.
     """
-    if name not in nowcast.errors:
-        return first
-    quantiles = nowcast.errors[name].to_numpy(float).reshape(-1, len(LEVELS))[step]
+    if record is None:
+        return np.asarray(first - np.median(first))
+    quantiles = record.reshape(-1, len(LEVELS))[step]
     if np.isnan(quantiles).any():
-        return first
+        return np.asarray(first - np.median(first))
     if np.ptp(first) < _STILL:
         first = generator.random(len(first))
-    ranks = first.argsort().argsort()
-    return np.asarray(np.interp((ranks + 0.5) / len(ranks), LEVELS, quantiles))
+    errors = np.empty(len(first))
+    errors[first.argsort()] = np.interp(
+        (np.arange(len(first)) + 0.5) / len(first), LEVELS, quantiles
+    )
+    return errors
 
 
 def _persistence(surprises: Array) -> Array:
@@ -91,5 +96,6 @@ def _persistence(surprises: Array) -> Array:
     if len(first) < _DRAWS_PER_SLOPE or np.ptp(first) < _STILL:
         return np.ones(periods)
     # The sign is the instrument, so that a few wild draws do not set the slope.
-    signs = np.sign(first)
+    signs = np.sign(first - first.mean())
+    signs -= signs.mean()
     return np.asarray(signs @ surprises[:, 1:] / (signs @ first))

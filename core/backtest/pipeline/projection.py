@@ -56,12 +56,18 @@ def project(
 
 
 def project_with_bands(
-    model: Plugin, task: Task, solution: Solution, conditions: pd.DataFrame | None
+    model: Plugin,
+    task: Task,
+    solution: Solution,
+    conditions: pd.DataFrame | None,
+    *,
+    brief: bool = False,
 ) -> Forecast:
     """`project`, with the draws widened where the screen has hidden recent turbulence.
 
     The widening is that of the forecast with no conditions. A condition takes spread out of the
-    first period, and that must not pass for a model that is too sure of itself.
+    first period, and that must not pass for a model that is too sure of itself. With
+    `brief`, that forecast is made for its first period only.
     """
     forecast = project(model, task, solution, conditions, task.draws)
     window = task.information.window
@@ -69,7 +75,8 @@ def project_with_bands(
         return forecast
     free = forecast
     if conditions is not None and conditions.notna().any(axis=None):
-        free = project(model, task, solution, None, task.draws)
+        free_task = replace(task, horizon=1) if brief else task
+        free = project(model, free_task, solution, None, task.draws)
     if free.draws is None:
         return forecast
     ratios = window.widening(free.paths, free.draws, list(free.paths.columns))

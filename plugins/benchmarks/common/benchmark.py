@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import TypeVar
 from zlib import crc32
@@ -43,6 +43,16 @@ Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, eq=False)
+class _KeptFitter:
+    """The function that fitted the targets, with the work that they shared. It does not travel."""
+
+    fit_one: Fitter | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _KeptFitter, ()
+
+
+@dataclass(frozen=True, eq=False)
 class BenchmarkState:
     """The state of an estimate and of its solution.
 
@@ -56,6 +66,7 @@ class BenchmarkState:
     window: ScoredWindow
     options: Options
     warnings: tuple[str, ...] = ()
+    fitter: _KeptFitter = field(default_factory=_KeptFitter)
 
 
 class Benchmark:
@@ -112,7 +123,7 @@ class Benchmark:
                 if window.is_stationary(target) and not fit.overrides_form()
             )
         return Estimate(
-            BenchmarkState(fits, failures, window, options),
+            BenchmarkState(fits, failures, window, options, fitter=_KeptFitter(fit_one)),
             parameters=partial(parameter_table, fits),
             diagnostics=partial(diagnostic_table, fits),
             notes=_explain(failures) + early + remarks,
@@ -168,7 +179,11 @@ class ConditionalBenchmark(Benchmark):
             if (lacking := [name for name in held if name not in fit.names])
         }
         notes = tuple(
-            f"The condition on {lacking} does not move {names}, whose system lacks it."
+            Note(
+                "unmoved",
+                names,
+                f"The condition on {lacking} does not move {names}, whose system lacks it.",
+            )
             for lacking, names in _group(unmoved)
         )
         return replace(result, notes=result.notes + notes)
@@ -200,7 +215,7 @@ class ConditionalBenchmark(Benchmark):
         fits = dict(state.fits)
         others = [name for name in names if name not in fits]
         if others:
-            fit_one = self._prepare(state.window, state.options)
+            fit_one = state.fitter.fit_one or self._prepare(state.window, state.options)
             for name in others:
                 with suppress(ModelError, np.linalg.LinAlgError):
                     fits[name] = fit_one(name)
@@ -208,24 +223,28 @@ class ConditionalBenchmark(Benchmark):
 
     def _read_conditions(self, state: BenchmarkState, conditions: pd.DataFrame) -> dict[str, Array]:
         """Each held series on the scored scale, from the first quarter after the origin."""
-        given = conditions.dropna(how="all").dropna(axis=1, how="all")
+        present = conditions.notna().to_numpy()
+        given = conditions.iloc[present.any(axis=1), present.any(axis=0)]
         if given.empty:
             return {}
         if given.index.min() <= state.window.origin:
             raise InputError(f"Conditions must start after the origin, {state.window.origin}.")
         given = given.reindex(pd.period_range(state.window.origin + 1, given.index.max()))
-        encoded = state.window.scale.encode(given)
-        for name in given.columns:
-            if not any(name in fit.names for fit in state.fits.values()):
+        levels = given.to_numpy(float)
+        encoded = state.window.scale.encode_array(levels, list(given.columns))
+        modelled = {name for fit in state.fits.values() for name in fit.names}
+        for column, name in enumerate(given.columns):
+            if name not in modelled:
                 systems = "variables" in self._description.options
                 reason = "in none of its systems. Add it to the option 'variables'"
                 raise UnsupportedError(
                     f"{self._description.name} cannot hold {name}, which is "
-                    f"{reason if systems else 'not among its targets'}."
+                    f"{reason if systems else 'not among its targets'}.",
+                    series=given.columns.difference(list(modelled)),
                 )
-            if not np.isfinite(encoded[name][given[name].notna()]).all():
+            if not np.isfinite(encoded[~np.isnan(levels[:, column]), column]).all():
                 raise InputError(f"The condition on {name} must be finite, and positive if logged.")
-        return {name: encoded[name].to_numpy() for name in given.columns}
+        return dict(zip(given.columns, encoded.T, strict=True))
 
 
 def _explosive_note(targets: list[str]) -> Note:

@@ -83,8 +83,9 @@ class LocalFit(LinearFit):
         implied[:, :count] = False
         point, paths = super().project(steps, draws, rng, np.where(implied, np.nan, known))
         if (implied & (np.abs(point - known) > np.linalg.norm(self.impact, axis=1) / 4)).any():
-            names = ", ".join(np.array(self.names)[implied.any(axis=0)])
-            raise UnsupportedError(f"The given paths break the identity of {names}.")
+            names = np.array(self.names)[implied.any(axis=0)].tolist()
+            text = f"The given paths break the identity of {', '.join(names)}."
+            raise UnsupportedError(text, series=names, contradictory=True)
         return np.where(implied, known, point), np.where(implied, known, paths)
 
     def respond(self, innovations: Array) -> Array:
