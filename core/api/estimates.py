@@ -12,7 +12,9 @@ from macrorace.api.running import one_thread
 from macrorace.api.sample import model_sample
 from macrorace.api.tables import OTHER_VARIABLES, annotated, leading
 from macrorace.backtest.inputs.entries import own_variables
+from macrorace.backtest.nowcasting.earlier import earlier_data
 from macrorace.backtest.pipeline.fitting import estimate_model, fit_model
+from macrorace.spec import InputError
 from macrorace.spec.errors import unknown
 from macrorace.spec.view import View
 
@@ -28,6 +30,7 @@ def estimate(
         **choices: Any of the following, and the reading options of `load_data`.
         data, vintages, vintage_series, breaks, outliers, exclude, screen, plugins, seed: As in
             `race`.
+        monthly, month, lag: As in `race`, but by default all the months that the data hold.
         sample, origin: The window, as in `"1980Q1:2007Q4"`, or only its last period.
         targets: The series to model or show.
         options: The model's options, as in `{"lags": 4}`.
@@ -79,12 +82,20 @@ def solve(model: Any, **choices: Unpack[ModelArguments]) -> pd.DataFrame:
     return annotated(pd.DataFrame(rows, columns=["property", "value"]), notes, sample.caveats)
 
 
-def analyse(model: Any, name: str | None = None, **choices: Unpack[ModelArguments]) -> pd.DataFrame:
+def analyse(
+    model: Any,
+    name: str | None = None,
+    *,
+    since: str | None = None,
+    **choices: Unpack[ModelArguments],
+) -> pd.DataFrame:
     """Make one of a model's own tables, such as a variance decomposition.
 
     Args:
         model, **choices: As in `estimate`.
         name: The analysis.
+        since: For one that compares two dates, such as the `news` of `dfm`: the earlier month or
+            day. By default it is the one before the last release.
 
     Returns:
         Its table, which `plot_analysis` draws; without `name`, the list `analysis,summary`.
@@ -102,6 +113,15 @@ def analyse(model: Any, name: str | None = None, **choices: Unpack[ModelArgument
         raise unknown(f"analysis of {found.name}", str(name), analyses)
     sample = model_sample(found, registry, choices)
     task = sample.task()
+    opt_in = {}
+    dates = []
+    if found.takes("analyse", "earlier") and sample.seen_from is not None:
+        opt_in["earlier"], note = earlier_data(
+            sample.archive, sample.seen_from, sample.information, since
+        )
+        dates.append(note)
+    elif since is not None:
+        raise InputError(f"The analyses of {found.name} compare no dates: leave out --since.")
     with one_thread():
         fitted = fit_model(found, task)
         table = found.call(
@@ -111,8 +131,9 @@ def analyse(model: Any, name: str | None = None, **choices: Unpack[ModelArgument
             name=name,
             options=task.request.options,
             seed=task.seed,
+            **opt_in,
         )
-    notes = (*sample.introduction(), *fitted.notes, *table.attrs.get("notes", ()))
+    notes = (*sample.introduction(), *fitted.notes, *dates, *table.attrs.get("notes", ()))
     result = annotated(table, notes, sample.caveats)
     result.attrs["title"] = f"{found.name}: {name.replace('_', ' ')}"
     if "chart" in table.attrs:

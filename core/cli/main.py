@@ -144,7 +144,11 @@ def shock(
     show_responses(output, model, given.pop("chart", None), given)
 
 
-@command(Flag("--chart", "FILE", "Draw the analysis to a .png, .svg or .pdf."), *flags.ONE_MODEL)
+@command(
+    Flag("--chart", "FILE", "Draw the analysis to a .png, .svg or .pdf."),
+    Flag("--since", "DATE", "For the news of dfm: the earlier month or day, such as 2026-06."),
+    *flags.ONE_MODEL,
+)
 def analyse(
     output: Any,
     model: Model,

@@ -15,7 +15,6 @@ from macrorace.registry.discovery import Registry
 from macrorace.spec import InputError
 from macrorace.spec.wording import spelling
 
-
 # These follow from employment and the unemployment rate.
 _LABOUR_FORCE = ("LFN", "UNN")
 

@@ -37,7 +37,6 @@ from macrorace.spec import (
 from macrorace.spec.notes import typed
 from macrorace.spec.wording import listing
 
-
 # The vocabulary's series that are products or ratios of others.
 _TERMS = {
     "ULC": ("WRN", "LNN", "YER"),
