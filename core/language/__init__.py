@@ -7,6 +7,7 @@ from macrorace.language.files import (
     is_linear,
     model_name,
     open_model,
+    possible_dependencies,
 )
 from macrorace.language.model import Model
 from macrorace.language.source import Position
@@ -20,4 +21,5 @@ __all__ = [
     "is_linear",
     "model_name",
     "open_model",
+    "possible_dependencies",
 ]

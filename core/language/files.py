@@ -6,9 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
-from macrorace.language.dynare.folder import Folder
+from macrorace.language import budget
+from macrorace.language.dynare.folder import FileLog, Folder, logged
+from macrorace.language.dynare.outside import outside_notes, without_contents
 from macrorace.language.model import COMMAND, DEFINE, Model, Reader, Variant, name_of
 from macrorace.language.native.linear import LinearReader, included_file
 from macrorace.language.native.variants import EquationReader
@@ -42,13 +44,26 @@ class ModelFile:
 
     def model(self, options: Mapping[str, Any], series: Collection[str] = ()) -> Model:
         """The model with these series at hand. Options that are not the file's are passed over."""
+        outcome = self._reading(options, series).outcome
+        if isinstance(outcome, InputError):
+            raise outcome.with_traceback(None)
+        return outcome
+
+    def opened(self, options: Mapping[str, Any]) -> tuple[Path, ...]:
+        """The Dynare file, and those that reading it has used, up to any refusal."""
+        if self.folder is None:
+            return ()
+        names = [self.folder.main, *self._reading(options, ()).log.opened]
+        return tuple(map(self.folder.path, dict.fromkeys(names)))
+
+    def _reading(self, options: Mapping[str, Any], series: Collection[str]) -> "_ModelReading":
         reader, bound = self.reader, dict(self.bound)
         values = {
             name: bound.get(name, own.default) if options.get(name) is None else options[name]
             for name, own in reader.options.items()
         }
         chosen = frozenset((name, _text(x)) for name, x in values.items() if x is not None)
-        return _model(self, Variant(chosen, reader.optional_series & frozenset(series)))
+        return _read(self, Variant(chosen, reader.optional_series & frozenset(series)))
 
 
 def _text(value: Any) -> str:
@@ -72,9 +87,41 @@ def _reader(file: ModelFile) -> Reader:
     return LinearReader(file.source, dynare) if file.linear else EquationReader(file.source)
 
 
+class _ModelReading(NamedTuple):
+    """A model, or the reason why there is none, and the files that it took."""
+
+    outcome: Model | InputError
+    log: FileLog
+
+
+# For each Dynare file, what its readings have sought on the disk.
+_LOGS: dict[Path, list[FileLog]] = {}
+
+
 @lru_cache(maxsize=256)
-def _model(file: ModelFile, variant: Variant) -> Model:
-    return file.reader.read(variant)
+def _read(file: ModelFile, variant: Variant) -> _ModelReading:
+    with budget.limited(), logged() as log:
+        if file.folder:
+            _LOGS.setdefault(file.folder.path(file.folder.main), []).append(log)
+        try:
+            model = file.reader.read(variant)
+        except RecursionError:
+            return _ModelReading(InputError("The model's file is nested too deeply."), log)
+        except InputError as error:
+            refusal = without_contents(error, file.folder) if file.folder else error
+            return _ModelReading(refusal, log)
+    if file.folder and (notes := outside_notes(file.folder, log)):
+        model = replace(model, notes=(*model.notes, *notes))
+    return _ModelReading(model, log)
+
+
+def _folder(path: _Path, home: Path | None = None) -> Folder:
+    """A file with a computed name is not packed, so a change to it is noticed here."""
+    folder = Folder.around(path, home)
+    if not all(log.is_current for log in _LOGS.get(folder.path(folder.main), ())):
+        _read.cache_clear()
+        _LOGS.clear()
+    return folder
 
 
 def open_model(
@@ -106,14 +153,15 @@ def _opened(path: _Path, linear: bool | None) -> ModelFile:
     if _is_dynare(path):
         if linear is False:
             raise InputError(f"{path} is a Dynare file, so it is for LinearModel.")
-        return ModelFile(None, Folder.around(path), True)
+        return ModelFile(None, _folder(path), True)
     source = Source.read(path)
     if linear is False:
         return ModelFile(source, None, False)
     statements = source.statements()
     if included := included_file(statements):
         with included[1].blame():
-            return ModelFile(source, Folder.around(Path(path).parent / included[0]), True)
+            home = Path(path).absolute().parent
+            return ModelFile(source, _folder(home / included[0], home), True)
     return ModelFile(source, None, linear or any(s.keyword == "linear" for s in statements))
 
 
@@ -149,12 +197,22 @@ def engine_of(
     return "foresight" if file.model({}).foresight else "statespace"
 
 
-def dependencies(path: _Path) -> tuple[Path, ...]:
-    """A model file and every file that it may read. A file that is refused has only itself."""
-    folder = None
+def dependencies(path: _Path, options: Mapping[str, Any] | None = None) -> tuple[Path, ...]:
+    """A model file, and the files that its reader opens with these options."""
+    opened: tuple[Path, ...] = ()
     with suppress(InputError):
-        folder = open_model(path).folder
-    return tuple(dict.fromkeys((Path(path).absolute(), *(folder.paths if folder else ()))))
+        opened = open_model(path, options=options).opened(options or {})
+    return tuple(dict.fromkeys((Path(os.path.abspath(path)), *opened)))  # noqa: PTH100
+
+
+def possible_dependencies(path: _Path) -> tuple[Path, ...]:
+    """Also the files that other values of its macro variables could make it open."""
+    paths = list(dependencies(path))
+    with suppress(InputError):
+        file = open_model(path)
+        if file.folder and any(name.startswith(DEFINE) for name in file.reader.options):
+            paths += map(file.folder.path, file.folder.files)
+    return tuple(dict.fromkeys(paths))
 
 
 def model_name(path: _Path) -> str:

@@ -183,7 +183,7 @@ def test_a_changed_include_changes_the_model(rho, write):
         ("@#for i in 1:1e9\n@#endfor", "", "line 4: A macro value may have at most"),
         ("@#define f(x) = f(x)\n@{f(1)}", "", "line 5: This macro expression is nested too"),
         ("@#for i in 1:9999\n" + "%" * 999 + "\n@#endfor", "", "line 5: .* longer than"),
-        ('@#define s = "ab"\n@#for i in 1:99\n@#define s = s + s\n@#endfor', "", "line 6: The mac"),
+        ('@#define s = "ab"\n@#for i in 1:99\n@#define s = s + s\n@#endfor', "", "line 6: Reading"),
     ],
 )
 def test_refusals_name_the_file_the_line_and_the_cause(decay, before, after, message):
@@ -192,8 +192,8 @@ def test_refusals_name_the_file_the_line_and_the_cause(decay, before, after, mes
 
 
 def test_an_endless_loop_is_stopped(decay, monkeypatch):
-    monkeypatch.setattr("macrorace.language.dynare.matlab.evaluator.MAX_STEPS", 1000)
-    with pytest.raises(InputError, match="line 4: The file's MATLAB takes more than"):
+    monkeypatch.setattr("macrorace.language.budget.MAX_STEPS", 5000)
+    with pytest.raises(InputError, match="line 4: Reading this file takes more than"):
         open_model(decay("while 1, end")).model({})
 
 

@@ -29,7 +29,7 @@ def attempt(matlab: Interpreter, steps: Sequence[Step]) -> None:
         if any(map(changes_values, lines)):
             raise
         for line in lines:
-            for name in re.findall(rf"({WORD})[^=;]*=(?!=)", line.text):
+            for name in re.findall(rf"\b((?>{WORD}))[^=;]{{0,200}}+=(?!=)", line.text):
                 matlab.variables.pop(name, None)
 
 

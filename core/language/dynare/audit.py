@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from macrorace.language import budget
 from macrorace.language.dynare import table
 from macrorace.language.dynare.statements import Command, read_options
 from macrorace.language.source import Position
@@ -80,6 +81,8 @@ class Audit:
     def follow(self, command: Command) -> bool:
         """For a command that the script reaches. Gives whether there is anything to obey."""
         keyword = command.keyword
+        with command.position.blame():
+            budget.spend(40 + 3 * (len(command.tokens) + sum(map(len, command.rows))))
         if keyword == "=":
             return True
         entry = table.COMMANDS[keyword]

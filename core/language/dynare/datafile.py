@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,9 +12,11 @@ import pandas as pd
 from macrorace.data.readers.formats import tables_in
 from macrorace.data.readers.options import ReadOptions
 from macrorace.data.readers.table import Table
+from macrorace.language import budget
 from macrorace.language.dynare.folder import Folder, read_bytes
-from macrorace.language.dynare.matlab import values
+from macrorace.language.dynare.matlab import matfile, values
 from macrorace.language.dynare.matlab.interpreter import Interpreter
+from macrorace.language.dynare.outside import discreetly
 from macrorace.language.source import Position
 from macrorace.spec import InputError
 from macrorace.spec.errors import unknown
@@ -32,8 +35,19 @@ class DataFile:
     replacement: str
     position: Position
 
+    def __post_init__(self) -> None:
+        # The file counts among those that the model uses, though it is read only if needed.
+        with suppress(InputError):
+            if not self.replacement or not Path(self.replacement).expanduser().exists():
+                self._source()
+
     def __call__(self) -> pd.DataFrame:
-        folder, name = self._source()
+        with budget.limited():
+            folder, name = self._source()
+            with discreetly(folder):
+                return self._read(folder, name)
+
+    def _read(self, folder: Folder, name: str) -> pd.DataFrame:
         if name.lower().endswith((".m", ".mat")):
             columns = self._from_matlab(folder, name)
         else:
@@ -73,7 +87,7 @@ class DataFile:
 
     def _from_matlab(self, folder: Folder, name: str) -> dict[str, values.Matrix]:
         if name.lower().endswith(".mat"):
-            found = values.load(name, folder.content(name))
+            found = matfile.load(name, folder.content(name), self.series)
         else:
             interpreter = Interpreter(folder)
             interpreter.run_file(name)

@@ -1,63 +1,134 @@
 """A `.mod` file with the files beside it that it may read, as one value that can be sent away."""
 
 import os
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from macrorace.files import decode
+from macrorace.language import budget
+from macrorace.language.dynare.mentions import VALUES, mentioned, normal
 from macrorace.spec import InputError
 
 MAX_FILE_BYTES = 50_000_000
 MAX_FILES = 500
+# Packing stops here. What is left is read from the disk, if it is needed.
+_MOST_PACKED = 100_000_000
+_MOST_SEARCHED = 10_000_000
 
-_TEXTS = (".mod", ".m", ".inc", ".dyn")
-_VALUES = (".mat", ".txt", ".dat", ".csv", ".xls", ".xlsx", ".json")
-_QUOTED = re.compile(r"""["']([^"'\n]{1,200})["']""")
-_PATH = re.compile(r"[\w./-]+")
-_COMPUTED_INCLUDE = re.compile(r"""@#\s*include\s+(?!"[^"\n]*"\s*(?://|$))""", re.MULTILINE)
+# The size and the time of change of a file on the disk, or None if there is none.
+Signature = tuple[int, int] | None
+
+
+@dataclass
+class FileLog:
+    """What one reading has done with files.
+
+    Attributes:
+        opened: The files that it has used, in order.
+        unpacked: Those that it has sought on the disk, as they were then.
+    """
+
+    opened: dict[str, None] = field(default_factory=dict)
+    unpacked: dict[Path, Signature] = field(default_factory=dict)
+
+    @property
+    def is_current(self) -> bool:
+        return all(_signature(path) == known for path, known in self.unpacked.items())
+
+
+_LOG: ContextVar[FileLog | None] = ContextVar("file_log", default=None)
+
+
+@contextmanager
+def logged() -> Iterator[FileLog]:
+    """Record the files that are used inside. Within another such block, this shares its log."""
+    log = _LOG.get() or FileLog()
+    token = _LOG.set(log)
+    try:
+        yield log
+    finally:
+        _LOG.reset(token)
 
 
 @dataclass(frozen=True)
 class Folder:
     """Files by their path from `place`, which is where the file `main` was found.
 
-    Options can change what a model reads, so this holds every file that its texts mention.
+    Options can change what a model reads, so this holds every file that its code mentions.
+
+    Attributes:
+        home: The model's folder, if that is not `place`: a `.model` file there includes `main`.
     """
 
     place: Path
     main: str
     files: Mapping[str, bytes] = field(hash=False)
+    home: Path | None = None
 
     @classmethod
-    def around(cls, path: str | os.PathLike[str]) -> "Folder":
+    def around(cls, path: str | os.PathLike[str], home: Path | None = None) -> "Folder":
         main = Path(path)
         place, files = main.absolute().parent, {main.name: read_bytes(main)}
         listings: dict[str, list[str]] = {}
-        pending = [main.name]
-        while pending and len(files) < MAX_FILES:
+        pending, packed, searched = [main.name], 0, 0
+        while pending:
             text = files[pending.pop()].decode("latin-1")
-            for name in _mentioned(text, main.stem, place, listings):
+            searched += len(text)
+            if searched > _MOST_SEARCHED:
+                break
+            for name in mentioned(text, main.stem, place, listings):
+                if len(files) >= MAX_FILES or packed > _MOST_PACKED:
+                    break
                 if name not in files and _is_readable(place / name):
                     files[name] = read_bytes(place / name)
-                    pending += [name] * (not name.lower().endswith(_VALUES))
-        return cls(place, main.name, files)
+                    packed += len(files[name])
+                    pending += [name] * (not name.lower().endswith(VALUES))
+        return cls(place, main.name, files, home)
 
     @property
     def stem(self) -> str:
         return Path(self.main).stem
 
-    @property
-    def paths(self) -> tuple[Path, ...]:
-        return tuple(self.place / name for name in self.files)
+    def path(self, name: str) -> Path:
+        return Path(os.path.normpath(self.place / name))
+
+    def is_outside(self, name: str) -> bool:
+        """Whether a file lies outside the model's folder, or a link leads out of it."""
+        if name == self.main and self.home is None:
+            return False
+        real = (self.place / name).resolve()
+        # A folder of links to a model's files is that model's folder too.
+        homes = (
+            [self.home] if self.home else [self.place, (self.place / self.main).resolve().parent]
+        )
+        return not any(real.is_relative_to(home.resolve()) for home in homes)
 
     def find(self, names: Iterable[str]) -> str | None:
         """The first of these that exists. A computed name may be on the disk alone."""
-        paths = map(_normal, names)
-        return next((p for p in paths if p in self.files or _is_readable(self.place / p)), None)
+        log = _LOG.get() or FileLog()
+        for name in map(normal, names):
+            budget.spend(30)
+            if name not in self.files:
+                log.unpacked[self.place / name] = _signature(self.place / name)
+            if name in self.files or _is_readable(self.place / name):
+                log.opened[name] = None
+                return name
+        return None
 
     def content(self, name: str) -> bytes:
+        if log := _LOG.get():
+            log.opened[name] = None
+            if len(log.opened) > MAX_FILES:
+                raise InputError(f"A model may read at most {MAX_FILES} files.")
+        content = self.peek(name)
+        budget.spend(50 + len(content) / 200)
+        return content
+
+    def peek(self, name: str) -> bytes:
+        """A file's bytes, without counting it as used."""
         return self.files[name] if name in self.files else read_bytes(self.place / name)
 
     def text(self, name: str) -> str:
@@ -78,8 +149,12 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def _normal(name: str) -> str:
-    return Path(os.path.normpath(name.replace("\\", "/"))).as_posix()
+def _signature(path: Path) -> Signature:
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_size, status.st_mtime_ns
 
 
 def _is_readable(path: Path) -> bool:
@@ -87,35 +162,3 @@ def _is_readable(path: Path) -> bool:
         return path.is_file() and path.stat().st_size <= MAX_FILE_BYTES
     except (OSError, ValueError):
         return False
-
-
-def _mentioned(text: str, stem: str, place: Path, listings: dict[str, list[str]]) -> list[str]:
-    """Files that a text names, with or without a suffix, and those that go by the model's name."""
-    quoted = set(map(_normal, _QUOTED.findall(text)))
-    words = quoted | {_normal(word) if "/" in word else word for word in set(_PATH.findall(text))}
-    words |= {part for word in words for part in word.split("/")} | {f"{stem}.json"}
-    includes = [_normal(p) for p in re.findall(r'@#\s*include\s+"([^"\n]+)"', text)]
-    searched = {".", *map(_normal, re.findall(r'@#\s*includepath\s+"([^"\n]+)"', text))}
-    computed = bool(_COMPUTED_INCLUDE.search(text))
-    found = [_normal(f"{folder}/{name}") for folder in sorted(searched) for name in includes]
-    folders = {*searched, "steadystate", *(word.rpartition("/")[0] for word in quoted)}
-    for folder in sorted(folders - {""}):
-        if folder not in listings:
-            listings[folder] = _listing(place / folder)
-        for name in listings[folder]:
-            base, suffix = os.path.splitext(name)  # noqa: PTH122
-            if suffix.lower() in (".mod", ".inc", ".dyn"):
-                wanted = computed and folder in searched
-            else:
-                wanted = name in words or (base in words and suffix.lower() != ".json")
-                wanted |= base.startswith(stem) and base.endswith(("_steadystate", "_steadystate2"))
-            if wanted and suffix.lower() in _TEXTS + _VALUES:
-                found.append(_normal(f"{folder}/{name}"))
-    return found
-
-
-def _listing(folder: Path) -> list[str]:
-    try:
-        return sorted(path.name for path in folder.iterdir())
-    except (OSError, ValueError):
-        return []

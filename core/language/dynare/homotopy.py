@@ -7,9 +7,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
+from macrorace.language import budget
 from macrorace.language.dynare.state import ScriptState
 from macrorace.language.dynare.statements import Command
-from macrorace.language.dynare.steady import search
+from macrorace.language.dynare.steady import search, search_cost
 from macrorace.language.source import Position
 from macrorace.language.tokens import Cursor
 from macrorace.spec import InputError
@@ -54,7 +55,10 @@ def walk(
     mode, steps = options["homotopy_mode"], options.get("homotopy_steps", "10")
     if mode not in ("1", "2", "3") or not steps.isdecimal():
         raise position.error("homotopy_mode may be 0 to 3, and homotopy_steps a whole number.")
-    count = min(max(int(steps[:9]), 1), _MOST_STEPS)
+    affordable = int(budget.steps_left() / 3 / search_cost(state.declarations))
+    most = max(min(affordable, _MOST_STEPS), 1)
+    groups = [[move] for move in moves] if mode == "2" and len(moves) <= most else [moves]
+    count = max(min(int(steps[:9]), most // len(groups)), 1)
     if state.sought:
         with suppress(InputError):
             state.find_sought()
@@ -62,7 +66,7 @@ def walk(
     for name, first, _ in moves:
         start[name] = state.look_up(name, None) if first is None else first
     arrived = False
-    for point in _points(moves, start, count, one_by_one=mode == "2"):
+    for point in _points(groups, start, count):
         for name, value in point.items():
             if name in state.shocks:
                 state.levels[name] = value
@@ -78,12 +82,10 @@ def walk(
 
 
 def _points(
-    moves: list[Leg], start: dict[str, float], count: int, one_by_one: bool
+    groups: list[list[Leg]], start: dict[str, float], count: int
 ) -> Iterator[dict[str, float]]:
+    """Each group in turn goes to its ends, in `count` steps."""
     yield start
-    groups = [[move] for move in moves] if one_by_one else [moves]
-    if count * len(groups) > _MOST_STEPS:
-        count = max(_MOST_STEPS // len(groups), 1)
     for group in groups:
         for step in range(1, count + 1):
             share = step / count

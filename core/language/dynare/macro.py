@@ -1,15 +1,16 @@
 """Dynare's macro processor: `@#` directives and `@{...}`. It knows nothing of comments."""
 
 import re
-from collections import ChainMap
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
+from macrorace.language import budget
 from macrorace.language.dynare.folder import Folder
-from macrorace.language.dynare.macro_values import Budget, MacroParser, show, truth
+from macrorace.language.dynare.macro_operators import paid, show, truth
+from macrorace.language.dynare.macro_values import Formula, MacroFunction, MacroParser
 from macrorace.language.dynare.tokens import WORD, SourceLine
 from macrorace.language.source import Position
 from macrorace.spec import InputError
@@ -24,10 +25,11 @@ _OPENING = {"if": "endif", "ifdef": "endif", "ifndef": "endif", "for": "endfor"}
 _FORMULA = re.compile(
     r"^[ \t]*@#[ \t]*(?:define|ifn?def|(?:else)?if|(?=for))(.*)|@\{([^}\n]*)", re.MULTILINE
 )
-_BOUND = re.compile(rf"\bfor\b(.*?)\bin\b|^\s*{WORD}\(([^)]*)\)\s*=(?!=)")
+_BOUND = re.compile(rf"\bfor\b(.{{0,200}}?)\bin\b|^\s*{WORD}\(([^)]*)\)\s*=(?!=)")
 _VARIABLE = re.compile(rf"(?<![\w.]){WORD}\b(?!\s*\()")
 _DEFINED = re.compile(rf"@#\s*define\s+({WORD})")
 _KEYWORDS = {"for", "in", "when", "true", "false", "bool", "real", "string", "tuple", "array"}
+_KEYWORDS |= {"inf", "nan"}
 
 
 @dataclass
@@ -39,6 +41,25 @@ class _Directive:
     position: Position
     body: list["SourceLine | _Directive"] = field(default_factory=list)
     otherwise: "_Directive | None" = None
+
+
+class _MacroDefinition(NamedTuple):
+    """What follows `@#define`. It is `recursive` if it uses the name's earlier value."""
+
+    name: str
+    arguments: list[str] | None
+    formula: Formula
+    recursive: bool
+
+
+def _definition(parser: MacroParser) -> _MacroDefinition:
+    name = parser.name().text
+    arguments = [parser.name().text for _ in parser.items(")")] if parser.take("(") else None
+    if parser.done:
+        return _MacroDefinition(name, arguments, lambda _: 1.0, False)
+    recursive = any(token.text == name for token in parser.tokens[parser.at :])
+    parser.expect("=")
+    return _MacroDefinition(name, arguments, parser.whole_formula(), recursive)
 
 
 def macro_variables(text: str) -> list[str]:
@@ -60,6 +81,7 @@ def _parse(text: str, file: str) -> list[SourceLine | _Directive]:
     top = _Directive("", "", Position(file, 1))
     # For each open block: its first directive, and the branch that is being read.
     blocks = [(top, top)]
+    budget.spend(2 * text.count("\n"))
     rows = enumerate(text.split("\n"), start=1)
     for number, row in rows:
         position, (first, branch) = Position(file, number), blocks[-1]
@@ -68,12 +90,15 @@ def _parse(text: str, file: str) -> list[SourceLine | _Directive]:
             continue
         word, rest = found[1].lower(), found[2]
         while continued := re.search(r"\\\\\s*(//.*)?$", rest):
+            budget.spend(len(rest) / 20)
             rest = f"{rest[: continued.start()]} {next(rows, (0, ''))[1]}"
         directive = _Directive(word, rest, position)
         if word in ("else", "elseif", "endif", "endfor"):
             closing = "endfor" if word == "endfor" else "endif"
             if _OPENING.get(first.word) != closing or (branch.word == "else" and word != closing):
                 raise position.error(f"This @#{word} has no @#{closing[3:]}.")
+            if word == "else" and re.match(r"\s*\w", rest):
+                raise position.error("Nothing may follow @#else. Did you mean @#elseif?")
             blocks.pop()
             if word != closing:
                 branch.otherwise = directive
@@ -89,7 +114,10 @@ def _parse(text: str, file: str) -> list[SourceLine | _Directive]:
 class _Expander:
     def __init__(self, folder: Folder, defined: Mapping[str, str]) -> None:
         self.lines: list[SourceLine] = []
-        self._folder, self._budget = folder, Budget()
+        self._folder = folder
+        # A loop meets the same texts again and again.
+        self._formulas: dict[str, Formula] = {}
+        self._definitions: dict[str, _MacroDefinition] = {}
         self._given = {name: self._option(text) for name, text in defined.items()}
         self._values = dict(self._given)
         self._search, self._open = ["."], list[str]()
@@ -98,7 +126,7 @@ class _Expander:
     def _option(self, text: str) -> Any:
         """A user's value. What is no macro expression, such as a bare word, is a string."""
         try:
-            return MacroParser(text, Position("", 0), self._budget).whole_formula()({})
+            return MacroParser(text, Position("", 0)).whole_formula()({})
         except (InputError, TypeError, ValueError, ArithmeticError):
             return text
 
@@ -109,6 +137,10 @@ class _Expander:
 
     def _run(self, body: list[SourceLine | _Directive]) -> None:
         for item in body:
+            try:
+                budget.spend(2 if isinstance(item, SourceLine) else 8)
+            except InputError as error:
+                raise item.position.error(str(error)) from None
             if isinstance(item, SourceLine):
                 self._write(item)
                 continue
@@ -122,7 +154,7 @@ class _Expander:
         def value(found: re.Match[str]) -> str:
             if not found[2]:
                 raise line.position.error("This @{ has no closing brace.")
-            return show(self._value(found[1], line.position))
+            return self._value(found[1], line.position, show)
 
         if "@{" in line.text:
             line = SourceLine(_INLINE.sub(value, line.text), line.position)
@@ -133,22 +165,25 @@ class _Expander:
             )
         self.lines.append(line)
 
-    def _value(self, text: str, position: Position) -> Any:
-        formula = MacroParser(text, position, self._budget).whole_formula()
+    def _value(self, text: str, position: Position, use: Callable[[Any], Any]) -> Any:
+        """An expression's value, as text with `show` or as a condition with `truth`."""
+        if text not in self._formulas:
+            self._formulas[text] = MacroParser(text, position).whole_formula()
         with _blame(position):
-            return self._budget.charge(formula(self._values))
+            budget.spend(6)
+            return use(paid(self._formulas[text](self._values)))
 
     def _obey(self, directive: _Directive) -> None:
         word, text, position = directive.word, directive.text, directive.position
         if word == "define":
-            self._define(MacroParser(text, position, self._budget))
+            self._define(directive)
         elif word == "for":
-            parser = MacroParser(text, position, self._budget)
+            parser = MacroParser(text, position)
             loop = parser.loop()
             parser.finish()
             with _blame(position):
                 rounds = list(loop(self._values))
-            for bound in rounds:
+            for _, bound in rounds:
                 self._values.update(bound)
                 self._run(directive.body)
         elif word in _OPENING:
@@ -157,37 +192,34 @@ class _Expander:
                 branch = branch.otherwise
             self._run(branch.body if branch else [])
         elif word == "include":
-            self._include(show(self._value(text, position)), position)
+            self._include(self._value(text, position, show), position)
         elif word == "includepath":
-            self._search.append(show(self._value(text, position)))
+            self._search.append(self._value(text, position, show))
         elif word == "error":
-            raise position.error(f"The file stops itself: {show(self._value(text, position))}")
+            raise position.error(f"The file stops itself: {self._value(text, position, show)}")
         elif word not in ("echo", "echomacrovars", "line"):
             known = ("define", "include", "includepath", "echo", "error", *_OPENING)
             raise position.unknown("macro directive", word, known)
 
     def _holds(self, branch: _Directive) -> bool:
         if branch.word in ("ifdef", "ifndef"):
-            name = MacroParser(branch.text, branch.position, self._budget).name().text
-            return (name in self._values) == (branch.word == "ifdef")
-        value = branch.word == "else" or self._value(branch.text, branch.position)
-        with _blame(branch.position):
-            return truth(value)
+            parser = MacroParser(branch.text, branch.position)
+            name = parser.name().text
+            parser.finish()
+            defined = name in self._values and not isinstance(self._values[name], MacroFunction)
+            return defined == (branch.word == "ifdef")
+        return branch.word == "else" or bool(self._value(branch.text, branch.position, truth))
 
-    def _define(self, parser: MacroParser) -> None:
-        name = parser.name()
-        formal = [parser.name().text for _ in parser.items(")")] if parser.take("(") else None
-        recursive = any(token.text == name.text for token in parser.tokens[parser.at :])
-        if not parser.done:
-            parser.expect("=")
-        formula = (lambda _: 1.0) if parser.done else parser.whole_formula()
-        if formal is not None:
-            self._values[name.text] = lambda *values: formula(
-                ChainMap(dict(zip(formal, values, strict=True)), self._values)
-            )
-        elif recursive or name.text not in self._given:
-            with _blame(name.position):
-                self._values[name.text] = self._budget.charge(formula(self._values))
+    def _define(self, directive: _Directive) -> None:
+        if directive.text not in self._definitions:
+            parser = MacroParser(directive.text, directive.position)
+            self._definitions[directive.text] = _definition(parser)
+        name, arguments, formula, recursive = self._definitions[directive.text]
+        if arguments is not None:
+            self._values[name] = MacroFunction(arguments, formula)
+        elif recursive or name not in self._given:
+            with _blame(directive.position):
+                self._values[name] = paid(formula(self._values))
 
     def _include(self, name: str, position: Position) -> None:
         places = [*self._search, str(PurePosixPath(self._open[-1]).parent)]

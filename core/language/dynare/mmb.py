@@ -88,6 +88,7 @@ class DataBaseEntry:
         return Option(default, summary, choices=(*RULES, *["model"] * bool(self._own)))
 
     def coefficients(self, rule: str) -> dict[str, Value]:
+        self._folder.find([f"{self._folder.stem}.json"])  # It counts among the files used.
         if self._learning:
             raise InputError("This MMB model uses adaptive learning, which is not supported.")
         if rule in RULES:

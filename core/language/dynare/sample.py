@@ -10,7 +10,8 @@ from macrorace.language.dynare.datafile import DataFile
 from macrorace.language.dynare.estimation import Estimated, pair_name
 from macrorace.language.dynare.expressions import Translator
 from macrorace.language.dynare.folder import Folder
-from macrorace.language.dynare.matlab import values
+from macrorace.language.dynare.matlab import matfile, values
+from macrorace.language.dynare.outside import without_contents
 from macrorace.language.dynare.script import Script
 from macrorace.language.expression import Call, Expression, Name, Number
 from macrorace.language.model import Model, Observation
@@ -24,11 +25,12 @@ def with_estimation(model: Model, script: Script, folder: Folder, datafile: str)
     """If that cannot be done, the model is left as it is, and asking for its data says why."""
     blocks = script.estimation
     try:
-        if fault := blocks.fault or script.audit.estimation_fault:
-            raise fault
+        if known := blocks.fault or script.audit.estimation_fault:
+            raise known
         model = _with_priors(model, script, folder)
         return _with_sample(model, script, folder, datafile) if blocks.observed else model
-    except InputError as error:
+    except InputError as fault:
+        error = without_contents(fault, folder)
         notes = (*model.notes, f"It cannot be estimated: {error}")
         return replace(
             model,
@@ -132,7 +134,7 @@ def _mode(
         return {}
     if not (file := folder.find([f"{name}.mat", name])):
         raise position.error(f"Cannot find the mode_file '{name}'.")
-    stored = values.load(file, folder.content(file))
+    stored = matfile.load(file, folder.content(file), ("xparam1", "parameter_names"))
     if not isinstance(stored, dict) or stored.get("xparam1") is None:
         raise position.error(f"{file} holds no xparam1.")
     point = values.matrix(stored["xparam1"]).ravel().tolist()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from macrorace.language import budget
 from macrorace.language.dynare.matlab.values import Value
 from macrorace.language.dynare.table import FIELD_ALIASES
 
@@ -11,6 +12,7 @@ def fields_as_options(structure: Value, prefix: str = "") -> dict[str, str]:
     options = {}
     for field, value in structure.items():
         path = prefix + field
+        budget.spend(5 + len(path) / 20)
         if isinstance(value, dict):
             options.update(fields_as_options(value, f"{path}."))
         else:
@@ -23,6 +25,7 @@ def _text(value: Value) -> str:
         return value
     if not isinstance(value, np.ndarray):
         return "1"
+    budget.spend(value.size / 10)
     numbers = " ".join(f"{number:.15g}" for number in value.real.astype(float).flat[:1000])
     return numbers if value.size == 1 else f"[{numbers}]"
 

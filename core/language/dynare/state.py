@@ -5,9 +5,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from macrorace.language import budget
 from macrorace.language.dynare.declarations import DynareDeclarations
 from macrorace.language.dynare.expressions import ExpressionParser, evaluate
 from macrorace.language.dynare.folder import Folder
+from macrorace.language.dynare.matlab.evaluator import NotYetKnown
 from macrorace.language.dynare.matlab.interpreter import Interpreter
 from macrorace.language.dynare.matlab.values import Value, matrix, scalar, wrap
 from macrorace.language.dynare.statements import Command, option_text
@@ -68,6 +70,7 @@ class ScriptState:
     def parameters(self) -> dict[str, float]:
         """NaN stands for no value, or for one that is not real."""
         values = self._field("params", len(self._places))
+        budget.spend(10 + values.size / 10)
         real = np.where(values.imag == 0, values.real, np.nan).ravel()
         return dict(zip(self._places, real.tolist(), strict=True))
 
@@ -75,6 +78,7 @@ class ScriptState:
     def covariances(self) -> dict[Pair, float]:
         """Those that are not zero, of shocks and of errors, with each pair in declared order."""
         sigma, shocks = self._field("Sigma_e", len(self.shocks) ** 2), self.shocks
+        budget.spend(20 + sigma.size / 200 + 5 * np.count_nonzero(sigma))
         pairs = zip(*np.nonzero(np.triu(sigma)), strict=True)
         found = {(shocks[i], shocks[j]): scalar(wrap(sigma[i, j])) for i, j in pairs}
         return found | {pair: value for pair, value in self.errors.items() if value}
@@ -83,7 +87,7 @@ class ScriptState:
         """Of Dynare's results in `oo_`, only the levels are known before the model is solved."""
         names = {"steady_state": self.variables, "exo_steady_state": self.shocks}
         if name == "oo_" and field not in names:
-            raise InputError(f"oo_.{field} is not supported before the model is solved.")
+            raise NotYetKnown(f"oo_.{field} is not supported before the model is solved.")
         if name == "oo_":
             levels = [self.look_up(own, None) for own in names[field]]
             self.matlab.shared["oo_"] = {field: wrap(np.array(levels))}
@@ -218,8 +222,9 @@ class ScriptState:
                 self._read_path(name, periods, cursor, command.keyword == "mshocks")
             else:
                 raise cursor.fail("'var NAME' or 'corr NAME, NAME'")
+        known = self.covariances if correlations else {}
         for (a, b), correlation in correlations.items():
-            variances = self.covariances.get((a, a), 0.0) * self.covariances.get((b, b), 0.0)
+            variances = known.get((a, a), 0.0) * known.get((b, b), 0.0)
             self._set_covariance((a, b), correlation * math.sqrt(abs(variances)))
             self.correlated[a, b] = correlation
 
@@ -277,6 +282,7 @@ class ScriptState:
             self.errors[pair] = value
             return
         sigma = self._field("Sigma_e", len(self.shocks) ** 2).copy()
+        budget.spend(sigma.size / 2_000)
         i, j = map(self.shocks.index, pair)
         sigma[i, j] = sigma[j, i] = value
         self._replace("Sigma_e", sigma)
@@ -292,6 +298,7 @@ class ScriptState:
             ExpressionParser(cursor, self.declarations.kinds.get),
         )
         for span in periods:
+            budget.spend(4 * len(span))
             sign = -1.0 if cursor.take("+", "-") == "-" else 1.0
             values = self._vector(parser.atom())
             cursor.take(",")

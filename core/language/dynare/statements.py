@@ -8,6 +8,7 @@ import re
 from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
+from macrorace.language import budget
 from macrorace.language.dynare.table import BLOCKS, COMMANDS, FUNCTIONS
 from macrorace.language.dynare.tokens import NUMBER, WORD, SourceLine
 from macrorace.language.source import Position
@@ -84,6 +85,7 @@ class Scanner:
         self._positions = [line.position for line in (*lines, *lines[-1:])]
         self._declared = declared
         self._at = self._line = 0
+        _pay_for_open_comments(self._text)
 
     def __iter__(self) -> Iterator[Command | SourceLine]:
         while self._pass_gap():
@@ -126,6 +128,7 @@ class Scanner:
         for found in _TOKEN.finditer(self._text, self._at):
             kind = str(found.lastgroup)
             text = found[kind]
+            budget.spend(5)
             if text == ";":
                 self._at = found.end()
                 return tokens
@@ -158,6 +161,7 @@ class Scanner:
         """A line with its continuations, and without comments."""
         parts = []
         for found in _MATLAB.finditer(self._text, self._at):
+            budget.spend(2)
             self._move(found.end())
             if found["end"]:
                 break
@@ -175,13 +179,22 @@ class Scanner:
         self._move(max(end.end(), self._at))
 
 
+def _pay_for_open_comments(text: str) -> None:
+    """From each opening that is never closed, the search runs to the end of the text."""
+    for opening, closing in (("/*", "*/"), ("%{", "%}")):
+        rest = text[text.rfind(closing) + 1 :]
+        budget.spend(rest.count(opening) * len(rest) / 50)
+
+
 def matlab_lines(text: str, file: str) -> Iterator[SourceLine]:
     """The lines of a `.m` file, with their continuations, and without comments."""
+    _pay_for_open_comments(text)
     text = re.sub(
         r"(?ms)^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", lambda m: "\n" * m[0].count("\n"), text
     )
     parts, first, line = list[str](), 1, 1
     for found in _MATLAB.finditer(text + "\n"):
+        budget.spend(2)
         line += found[0].count("\n")
         if found["end"]:
             yield SourceLine("".join(parts), Position(file, first))

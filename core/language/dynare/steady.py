@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from macrorace.language import budget
 from macrorace.language.dynare.declarations import DynareDeclarations
 from macrorace.language.dynare.expressions import FOREIGN, evaluate
 from macrorace.language.dynare.folder import Folder
@@ -66,6 +67,7 @@ class SteadyProgram:
 
     def _run_steps(self, parameters: Values) -> tuple[Values, Values]:
         state, known = self._state, dict(parameters)
+        budget.spend(sum(5 for step in self._steps for _ in nodes_in(step.value)))
 
         def look_up(name: str, arguments: Sequence[float] | None) -> float:
             return (
@@ -119,11 +121,18 @@ class SteadyProgram:
         return steady, dict(zip(parameters, (scalar(wrap(x)) for x in values.flat), strict=True))
 
 
+def search_cost(declared: DynareDeclarations) -> float:
+    """In steps of the budget. A large model may still search a few times."""
+    size = len(declared.equations)
+    return min(3_000 + 400 * size + size**3 / 500, budget.MAX_STEPS / 6)
+
+
 def search(declared: DynareDeclarations, parameters: Values, levels: Values) -> Values:
     """The steady state near `levels`, for a file that uses it before it solves."""
     from macrorace.language.steady_search import start_search
 
     assert declared.position is not None
+    budget.spend(search_cost(declared))
     variables = (*declared.names("variable"), *declared.auxiliaries)
     shocks = declared.names("shock")
     if len(declared.equations) != len(variables):

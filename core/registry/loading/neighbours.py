@@ -29,9 +29,9 @@ def is_library(name: str, file: str | None) -> bool:
 def used_by(path: Path, folder: Path) -> Iterator[Path]:
     """What a model file reads, or the modules and model files in `folder` that code names."""
     if is_model_file(path):
-        from macrorace.language import dependencies
+        from macrorace.language import possible_dependencies
 
-        yield from dependencies(path)
+        yield from possible_dependencies(path)
     if not is_python_file(path):
         return
     try:

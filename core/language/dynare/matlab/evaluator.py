@@ -1,25 +1,36 @@
-"""The value of a MATLAB expression, within limits on steps and on calls."""
+"""The value of a MATLAB expression, within the budget and a limit on calls."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
+import numpy as np
+
+from macrorace.language import budget
 from macrorace.language.dynare.matlab import values
 from macrorace.language.dynare.matlab.syntax import Tree
-from macrorace.language.dynare.matlab.values import Value, is_true, matrix, scalar, wrap
+from macrorace.language.dynare.matlab.values import Value, is_true, matrix, pay_for, scalar, wrap
 from macrorace.language.source import Position
 from macrorace.spec import InputError
 
-MAX_STEPS = 500_000
 MAX_CALLS = 20
 
 _UNARY: Mapping[str, Callable[[Value], Value]] = {
-    **dict.fromkeys(("~", "!"), lambda x: matrix(x) == 0),
+    **dict.fromkeys(("~", "!"), lambda x: ~values.logical(x)),
     "+": lambda x: x,
     "-": lambda x: -matrix(x),
-    "'": lambda x: x if isinstance(x, list) else x.T.conj() if x.dtype != bool else x.T,
-    ".'": lambda x: x.T,
+    "'": lambda x: (
+        x.T.conj() if isinstance(x, np.ndarray) and x.dtype.kind == "c" else values.transposed(x)
+    ),
+    ".'": values.transposed,
 }
+
+
+class NotYetKnown(InputError):
+    """A value that Dynare has, and that only solving would give.
+
+    A variable can hold one, so that a copy is refused only where it is used.
+    """
 
 
 class Evaluator(ABC):
@@ -36,17 +47,12 @@ class Evaluator(ABC):
         self.on_read: Callable[[str, str], None] = lambda *_: None
         self._globals = {"M_", "oo_", "options_"}
         self._ends: list[int] = []
-        self._steps = self._calls = 0
+        self._calls = 0
         self._position = position
 
     @abstractmethod
     def _call(self, name: str, arguments: Sequence[Value], count: int) -> Sequence[Value]:
         """The results of a function, of which `count` are wanted."""
-
-    def _charge(self, steps: int) -> None:
-        self._steps += steps
-        if self._steps > MAX_STEPS:
-            raise self._position.error(f"The file's MATLAB takes more than {MAX_STEPS:,} steps.")
 
     @contextmanager
     def _deeper(self) -> Iterator[None]:
@@ -71,6 +77,7 @@ class Evaluator(ABC):
         return found
 
     def _value(self, tree: Tree) -> Value:
+        budget.spend(2)
         match tree:
             case ("value", constant):
                 return wrap(constant)
@@ -79,15 +86,18 @@ class Evaluator(ABC):
             case ("chain", _, first, *rest):
                 return self._chain(self._value(first), rest)
             case ("unary", sign, operand):
-                return _UNARY[sign](self._value(operand))
+                return pay_for(_UNARY[sign](self._value(operand)))
             case ("range", *ends):
-                return values.span(*(scalar(self._value(end)) for end in ends))
+                budget.spend(10)
+                return pay_for(values.span(*(scalar(self._value(end)) for end in ends)))
             case ("matrix", rows):
-                return values.join([[self._value(item) for item in row] for row in rows])
+                budget.spend(10 * len(rows))
+                return pay_for(values.join([[self._value(item) for item in row] for row in rows]))
             case ("cell", rows):
                 if len(rows) > 1 and max(map(len, rows)) > 1:
                     raise InputError("A cell array may have one row or one column.")
-                return [self._value(item) for row in rows for item in row]
+                items = [self._value(item) for row in rows for item in row]
+                return values.CellRow(items) if len(rows) == 1 else items
             case ("handle", name):
                 return lambda *arguments: self._call(name, arguments, 1)[0]
             case ("lambda", names, body):
@@ -96,14 +106,23 @@ class Evaluator(ABC):
                 return self._field(owner, self._value(key))
             case ("{", owner, indices):
                 cells = self._value(owner)
-                (item,) = values.pick(list(cells), self._indices(cells, indices)[:1])
+                if not isinstance(cells, list):
+                    raise InputError("Only a cell array has an index in curly brackets.")
+                places = self._indices(cells, indices)
+                if len(places) == 2 and isinstance(places[1], str) and type(cells) is list:
+                    places = places[:1]
+                (item,) = values.pick(cells, places)
                 return item
         return self._results(tree, 1)[0]
 
     def _field(self, owner: Tree, key: str) -> Value:
         if owner[0] == "name" and owner[1] in self._globals:
             self.on_read(owner[1], key)
-        structure = self._value(owner)
+            structure = self.shared.get(owner[1])
+            if owner[1] in ("M_", "options_") and key not in structure:
+                raise NotYetKnown(f"{owner[1]}.{key} is not known before the model is solved.")
+        else:
+            structure = self._value(owner)
         if not isinstance(structure, dict) or key not in structure:
             raise InputError(f"The field '{key}' has no value here.")
         return structure[key]
@@ -114,14 +133,15 @@ class Evaluator(ABC):
                 decided = is_true(value) == (sign == "||")
                 value = wrap(is_true(value if decided else self._value(operand)))
             else:
-                value = values.operate(sign, value, self._value(operand))
-                self._charge(value.size // 100)
+                budget.spend(4)
+                value = pay_for(values.operate(sign, value, self._value(operand)))
         return value
 
     def _closure(self, names: Sequence[str], body: Tree) -> Callable[..., Value]:
-        captured = dict(self.variables)
+        captured = pay_for(dict(self.variables))
 
         def function(*arguments: Value) -> Value:
+            budget.spend(len(captured) / 20)
             with self._workspace({**captured, **dict(zip(names, arguments, strict=True))}):
                 return self._value(body)
 
@@ -130,7 +150,7 @@ class Evaluator(ABC):
     @contextmanager
     def _workspace(self, variables: dict[str, Value]) -> Iterator[None]:
         outer, self.variables, names = self.variables, variables, set(self._globals)
-        self._charge(1)
+        budget.spend(10)
         try:
             with self._deeper():
                 yield
@@ -140,13 +160,18 @@ class Evaluator(ABC):
     def _results(self, tree: Tree, count: int) -> Sequence[Value]:
         """The values of an expression, of which a call may have none or several."""
         owner, trees = (tree[1], tree[2]) if tree[0] == "(" else (tree, None)
+        if owner == ("name", "oo_") and "oo_" in self._globals:
+            raise NotYetKnown("oo_ is not known before the model is solved.")
         if owner[0] == "name" and owner[1] not in self._scope(owner[1]):
             return self._call(owner[1], [self._value(item) for item in trees or ()], count)
         if count > 1:
             raise InputError("This has only one value.")
         value = self._scope(owner[1])[owner[1]] if owner[0] == "name" else self._value(owner)
+        if isinstance(value, NotYetKnown):
+            raise NotYetKnown(f"'{owner[1]}' has no value. {value}")
         if trees is None:
             return [value]
         if callable(value):
             return [value(*map(self._value, trees))]
-        return [wrap(values.pick(value, self._indices(value, trees)))]
+        budget.spend(15)
+        return [pay_for(wrap(values.pick(value, self._indices(value, trees))))]

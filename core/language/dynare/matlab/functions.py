@@ -4,19 +4,24 @@ A tuple is several results. A file that asks is told that it runs in Octave.
 """
 
 import math
-import re
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from macrorace.language import budget
+from macrorace.language.dynare.matlab import text
 from macrorace.language.dynare.matlab.values import (
     Matrix,
     Value,
     check_size,
+    is_same,
     matrix,
+    pay_for_algebra,
+    same_texts,
     scalar,
     shape,
+    transposed,
     wrap,
 )
 from macrorace.spec import InputError
@@ -25,9 +30,15 @@ from macrorace.spec import InputError
 DISPLAY = frozenset(
     """
     addpath axis beep box clc close dbstop diary disp display drawnow echo figure format fprintf
-    grid hold legend more pause plot printf rng save skipline subplot tic title toc warning xlabel
+    grid hold legend more pause plot printf rng skipline subplot tic title toc warning xlabel
     ylabel pkg mkdir set_dynare_seed
     """.split()  # noqa: SIM905
+)
+
+
+# These spread their arguments against each other, as `+` does.
+ELEMENTWISE = frozenset(
+    {"min", "max", "mod", "rem", "normcdf", "normpdf", "norminv", "logncdf", "lognpdf"}
 )
 
 
@@ -37,6 +48,7 @@ def _special(name: str) -> Callable[[Value], Any]:
 
         if matrix(x).dtype.kind == "c":
             raise InputError("This function needs a real number.")
+        budget.spend(x.size / 10)
         return getattr(special, name)(matrix(x))
 
     return function
@@ -44,7 +56,10 @@ def _special(name: str) -> Callable[[Value], Any]:
 
 def _filled(value: float) -> Callable[..., Matrix]:
     def function(*sizes: Value) -> Matrix:
-        lengths = [int(n) for size in sizes for n in size.ravel()] or [1]
+        numbers = [n for size in sizes for n in matrix(size).flat[:3]] or [1]
+        if any(n % 1 for n in numbers):
+            raise InputError("A size must be a whole number.")
+        lengths = [max(int(n), 0) for n in numbers]
         rows, columns = lengths * 2 if len(lengths) == 1 else lengths
         check_size(rows, columns)
         return np.full((rows, columns), value)
@@ -56,7 +71,13 @@ def _along(function: Callable[..., Any], **keywords: Any) -> Callable[..., Any]:
     """MATLAB works along the first dimension that is not of length 1, unless it is told another."""
 
     def reduced(x: Value, dimension: Value = None) -> Any:
+        if dimension is None and x.shape == (0, 0) and keywords.get("keepdims"):
+            x = x.reshape(0, 1)
+        if dimension is not None and scalar(dimension) not in (1, 2):
+            raise InputError("A dimension must be 1 or 2.")
         axis = int(x.shape[0] == 1) if dimension is None else int(scalar(dimension)) - 1
+        if function is np.mean and not x.shape[axis]:
+            return np.sum(x, axis=axis, **keywords) * np.nan
         return function(matrix(x), axis=axis, **keywords)
 
     return reduced
@@ -64,7 +85,69 @@ def _along(function: Callable[..., Any], **keywords: Any) -> Callable[..., Any]:
 
 def _extreme(pairwise: np.ufunc) -> Callable[..., Any]:
     along = _along(pairwise.reduce, keepdims=True)
-    return lambda a, b=None: along(_real(a)) if b is None else pairwise(_real(a), _real(b))
+
+    def extreme(a: Value, b: Value = None, dimension: Value = None) -> Any:
+        if b is not None and dimension is None:
+            return pairwise(_real(a), _real(b))
+        return along(_real(a), dimension) if a.size else a
+
+    return extreme
+
+
+def _rounded(x: Value) -> Matrix:
+    """Halves go away from zero."""
+    whole = np.trunc(_real(x))
+    rounded: Matrix = whole + np.sign(_real(x)) * (np.abs(x - whole) >= 0.5)
+    return rounded
+
+
+def _remainder(towards: Callable[[Matrix], Matrix]) -> Callable[[Value, Value], Matrix]:
+    """`mod` rounds the quotient down and `rem` towards zero.
+
+    A quotient that is whole but for rounding leaves nothing, so mod(0.3, 0.1) is 0.
+    """
+
+    def remainder(a: Value, b: Value) -> Matrix:
+        a, b = _real(a), _real(b)
+        budget.spend(30)
+        quotient = a / b
+        nearest = np.rint(quotient)
+        exact = (b % 1 != 0) & (np.abs((quotient - nearest) / nearest) < np.finfo(float).eps)
+        left = np.where(exact, 0.0, a - b * towards(quotient))
+        left = np.copysign(left, b if towards is np.floor else a) + 0.0
+        return np.where(b == 0, a if towards is np.floor else np.nan, left)
+
+    return remainder
+
+
+def _algebra(function: Callable[[Matrix], Any]) -> Callable[[Value], Any]:
+    def paid(x: Value) -> Any:
+        pay_for_algebra(matrix(x).size, len(x), 2)
+        return function(matrix(x))
+
+    return paid
+
+
+def _deviation(x: Value) -> Any:
+    return 0.0 * x if x.size == 1 else _along(np.std, keepdims=True, ddof=1)(x)
+
+
+def _structure(*pairs: Value) -> dict[str, Value]:
+    fields = dict(zip(pairs[::2], pairs[1::2], strict=True))
+    for name, value in fields.items():
+        if isinstance(value, list):
+            if len(value) != 1:
+                raise InputError("An array of structures is not supported.")
+            fields[name] = value[0]
+    return fields
+
+
+def _log_normal(name: str) -> Callable[..., Any]:
+    def function(x: Value, *shape: Value) -> Any:
+        found = FUNCTIONS[name](np.log(np.maximum(_real(x), 1e-300)), *shape)
+        return np.where(x <= 0, 0.0, found if name == "normcdf" else found / x)
+
+    return function
 
 
 def _real(x: Value) -> Matrix:
@@ -74,7 +157,9 @@ def _real(x: Value) -> Matrix:
 
 
 def _size(x: Value, dimension: Value = None) -> Any:
-    return np.array([shape(x)]) if dimension is None else shape(x)[int(scalar(dimension)) - 1]
+    if dimension is None:
+        return np.array([shape(x)])
+    return {1: shape(x)[0], 2: shape(x)[1], 3: 1}[int(scalar(dimension))]
 
 
 def _diagonal(x: Matrix) -> Matrix:
@@ -92,44 +177,14 @@ def _tile(x: Matrix, *sizes: Value) -> Matrix:
 
 def _roots(coefficients: Matrix) -> Matrix:
     check_size(coefficients.size, coefficients.size)
+    pay_for_algebra(coefficients.size**3, 20)
     return np.roots(coefficients.ravel())
-
-
-def _text(x: Value) -> str:
-    """As `num2str`, which keeps four decimals of a number over 1."""
-    if isinstance(x, str):
-        return x
-    value = scalar(x)
-    if value % 1 == 0:
-        return str(int(value))
-    return f"{value:.{max(math.floor(math.log10(abs(value))), 0) + 5}g}"
-
-
-def _format(form: str, *values: Value) -> str:
-    if re.search(r"%[-+ #.\d]*(\d{3}|\*)", form):
-        raise InputError("This format is too wide.")
-    plain = tuple(x if isinstance(x, str) else scalar(x) for x in values)
-    whole = all(isinstance(x, str) or x % 1 == 0 for x in plain)
-    return (form if whole else re.sub("%[diu]", "%.15g", form)) % plain
-
-
-def _same(a: Value, b: Value) -> Any:
-    if isinstance(a, list) or isinstance(b, list):
-        return np.array(a) == np.array(b)
-    return isinstance(a, str) and isinstance(b, str) and a == b
-
-
-def _match(name: str, names: list[str], exact: str = "") -> Any:
-    return np.flatnonzero([n == name if exact else n.startswith(name) for n in names]) + 1
-
-
-def _places(wanted: str | list[str], names: list[str]) -> Any:
-    unique = dict.fromkeys([wanted] if isinstance(wanted, str) else wanted)
-    return np.array([names.index(name) + 1 for name in unique])
 
 
 def _find(x: Matrix) -> Any:
     places = np.flatnonzero(x.ravel(order="F")) + 1
+    if x.size <= 1 and not places.size:
+        return np.zeros((0, 0))
     return places[None] if x.shape[0] == 1 else places
 
 
@@ -165,6 +220,7 @@ def _solve(
     from scipy.optimize import root
 
     def at(x: Matrix) -> Matrix:
+        pay_for_algebra(start.size, start.size, 20)
         found = matrix(function(x.reshape(start.shape).copy(), *more)).ravel()
         return (
             np.full(found.size, 1e10) if found.dtype.kind == "c" or np.isnan(found).any() else found
@@ -183,7 +239,10 @@ def _sims_solve(function: Callable[..., Value], start: Value, *rest: Value) -> A
 
 
 def _normal(function: Callable[[Matrix, Matrix], Any]) -> Callable[..., Any]:
-    return lambda x, mean=0.0, std=1.0: function((x - mean) / std, std)
+    def normal(x: Value, mean: Value = 0.0, std: Value = 1.0) -> Any:
+        return np.where(std > 0, function((_real(x) - mean) / std, std), np.nan)
+
+    return normal
 
 
 def _elementwise(function: Callable[[Matrix], Any]) -> Callable[[Value], Any]:
@@ -194,7 +253,8 @@ _SAME_NAME = "exp sin cos tan sinh cosh tanh abs sign floor ceil real imag isnan
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: _elementwise(getattr(np, name)) for name in _SAME_NAME.split()},
     **{name: _elementwise(getattr(np.emath, name)) for name in ("log", "log10", "log2", "sqrt")},
-    **{f"a{name}": _elementwise(getattr(np, f"arc{name}")) for name in ("sin", "cos", "tan")},
+    **{f"a{name}": _elementwise(getattr(np.emath, f"arc{name}")) for name in ("sin", "cos")},
+    "atan": _elementwise(np.arctan),
     **{name: _special(name) for name in ("erf", "erfc", "erfinv", "gamma", "gammaln")},
     **{
         name: _along(getattr(np, name), keepdims=True)
@@ -220,46 +280,48 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "diag": _diagonal,
     "repmat": _tile,
     "roots": _roots,
-    "inv": np.linalg.inv,
-    "det": np.linalg.det,
-    "trace": np.trace,
-    "transpose": np.transpose,
-    "num2str": _text,
-    "sprintf": _format,
-    "strcmp": _same,
-    "strmatch": _match,
-    "varlist_indices": _places,
+    "inv": _algebra(np.linalg.inv),
+    "det": _algebra(np.linalg.det),
+    "trace": _elementwise(np.trace),
+    "transpose": transposed,
+    "num2str": text.number_text,
+    "sprintf": text.formatted,
+    "strcmp": same_texts,
+    "strmatch": text.matches,
+    "varlist_indices": text.places,
     "fzero": _root,
     "fsolve": _solve,
     "csolve": _sims_solve,
+    "isequal": is_same,
     **dict.fromkeys(("optimset", "optimoptions"), lambda *_: {}),
-    "std": lambda x: _along(np.std, keepdims=True, ddof=1)(x),
-    "demean": lambda x: x - x.mean(axis=0),
+    "std": _deviation,
+    "demean": lambda x: x - _along(np.mean, keepdims=True)(x),
     "diff": lambda x: _along(np.diff)(x),
-    "chol": lambda x: np.linalg.cholesky(x).T,
+    "chol": _algebra(lambda x: np.linalg.cholesky(x.T).T),
     "eye": lambda *sizes: np.eye(*_filled(0.0)(*sizes).shape),
     "reshape": lambda x, *sizes: x.reshape(_filled(0.0)(*sizes).shape, order="F"),
-    "round": lambda x: np.sign(x) * np.floor(np.abs(x) + 0.5),
+    "round": _rounded,
     "fix": _elementwise(np.trunc),
-    "mod": lambda a, b: np.where(b == 0, a, np.mod(a, scalar(b))),
+    "mod": _remainder(np.floor),
+    "rem": _remainder(np.trunc),
     "normcdf": _normal(lambda z, _: _special("ndtr")(z)),
     "normpdf": _normal(lambda z, std: np.exp(-z * z / 2) / std / math.sqrt(2 * math.pi)),
     "norminv": lambda p, mean=0.0, std=1.0: mean + std * _special("ndtri")(p),
-    "logncdf": lambda x, *shape: FUNCTIONS["normcdf"](np.log(x), *shape),
-    "lognpdf": lambda x, *shape: FUNCTIONS["normpdf"](np.log(x), *shape) / x,
+    "logncdf": _log_normal("normcdf"),
+    "lognpdf": _log_normal("normpdf"),
     "length": lambda x: max(shape(x)) * all(shape(x)),
     "numel": lambda x: math.prod(shape(x)),
     "isempty": lambda x: not all(shape(x)),
     "isreal": lambda x: matrix(x).dtype.kind != "c",
     "isfield": lambda x, name: isinstance(x, dict) and name in x,
     "fieldnames": lambda x: list(x.keys()),
-    "struct": lambda *pairs: dict(zip(pairs[::2], pairs[1::2], strict=True)),
-    "int2str": lambda x: str(round(scalar(x))),
+    "struct": _structure,
+    "int2str": lambda x: text.number_text(_rounded(x)),
     "deblank": lambda x: x.rstrip(),
     "strtrim": lambda x: x.strip(),
-    "strcat": lambda *parts: "".join(part.rstrip() for part in parts),
-    "char": lambda x: x[0] if isinstance(x, list) and len(x) == 1 else x,
-    "cellstr": lambda x: x if isinstance(x, list) else [x],
+    "strcat": text.concatenated,
+    "char": text.characters,
+    "cellstr": text.cells,
     **dict.fromkeys(("matlab_ver_less_than", "octave_ver_less_than"), lambda _: False),
     "user_has_matlab_license": lambda _: False,
     "user_has_octave_forge_package": lambda _: True,

@@ -3,24 +3,32 @@
 import posixpath
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from fnmatch import fnmatchcase
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from macrorace.language import budget
 from macrorace.language.dynare.folder import Folder
-from macrorace.language.dynare.matlab import values
-from macrorace.language.dynare.matlab.evaluator import Evaluator
-from macrorace.language.dynare.matlab.functions import DISPLAY, FUNCTIONS
+from macrorace.language.dynare.matlab import matfile, values
+from macrorace.language.dynare.matlab.evaluator import Evaluator, NotYetKnown
+from macrorace.language.dynare.matlab.functions import DISPLAY, ELEMENTWISE, FUNCTIONS
 from macrorace.language.dynare.matlab.syntax import Compound, Step, Tree, parse, program
-from macrorace.language.dynare.matlab.values import Value, is_true, matrix, scalar, wrap
+from macrorace.language.dynare.matlab.values import Value, is_true, matrix, pay_for, scalar, wrap
 from macrorace.language.dynare.statements import matlab_lines
 from macrorace.language.dynare.tokens import WORD, SourceLine
 from macrorace.language.source import Position, SourceError
 from macrorace.spec import InputError
 
 _ROOT = "<model>/"
+_MEASURING = ("size", "length", "numel", "isempty", "isfield")
+_CALLING = ("fzero", "fsolve", "csolve")
+_FIRST_WORD = re.compile(WORD)
+# What Python and numpy raise for a value that does not fit.
+_MISUSES = (TypeError, ValueError, LookupError, AttributeError, ArithmeticError, RecursionError)
+_NOT_UNDERSTOOD = "This MATLAB is not understood, or a value in it is of the wrong type or size."
 
 # A word and then bare words, as in `load values.mat`, which is `load('values.mat')`.
 _COMMAND = re.compile(rf"({WORD})(?:\s+((?:[\w']|[-./]\S).*))?")
@@ -28,6 +36,27 @@ _COMMAND = re.compile(rf"({WORD})(?:\s+((?:[\w']|[-./]\S).*))?")
 
 class _Jump(Exception):
     """`break`, `continue` or `return`."""
+
+
+class _LineGuard:
+    """Pays for a line, and gives its place to whatever goes wrong in it."""
+
+    def __init__(self, line: SourceLine) -> None:
+        self._line = line
+
+    def __enter__(self) -> None:
+        try:
+            budget.spend(8 + len(self._line.text) / 50)
+        except InputError as error:
+            raise self._line.position.error(str(error)) from None
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if error is None or isinstance(error, SourceError):
+            return
+        if isinstance(error, InputError):
+            raise self._line.position.error(str(error)) from None
+        if isinstance(error, _MISUSES):
+            raise self._line.position.error(_NOT_UNDERSTOOD) from None
 
 
 class Interpreter(Evaluator):
@@ -46,6 +75,7 @@ class Interpreter(Evaluator):
         self.functions: dict[str, Callable[..., Any]] = {
             "eval": self._eval,
             "load": self._load,
+            "save": self._save,
             "error": _stop,
             "exist": self._exists,
             "cd": self._change_folder,
@@ -57,7 +87,10 @@ class Interpreter(Evaluator):
         }
         self._folder, self._place = folder, "."
         self._defined: dict[str, Compound] = {}
+        self._saved: dict[str, dict[str, Value]] = {}
         self._find = cache(lambda path: folder.find([path]))
+        self._parse = cache(parse)
+        self._read = cache(self._read_file)
 
     def run(self, steps: Sequence[Step]) -> None:
         """Follow a script, up to its end or a `return`."""
@@ -95,7 +128,7 @@ class Interpreter(Evaluator):
         assert isinstance(steps[0], Compound)
         return self._invoke(steps[0], arguments, lenient=True)
 
-    def _read(self, name: str) -> list[Step]:
+    def _read_file(self, name: str) -> list[Step]:
         steps = program(matlab_lines(self._folder.text(name), name))
         for place, step in enumerate(steps):
             if isinstance(step, Compound) and _is_function(step):
@@ -112,20 +145,11 @@ class Interpreter(Evaluator):
             elif isinstance(step, Compound):
                 self._block(step)
             else:
-                self._charge(20)
                 step()
 
-    @contextmanager
-    def _at(self, line: SourceLine) -> Iterator[None]:
+    def _at(self, line: SourceLine) -> "_LineGuard":
         self._position = line.position
-        try:
-            self._charge(1)
-            with _translated():
-                yield
-        except SourceError:
-            raise
-        except InputError as error:
-            raise line.position.error(str(error)) from None
+        return _LineGuard(line)
 
     def _block(self, block: Compound) -> None:
         word, head, body = block.branches[0]
@@ -154,7 +178,7 @@ class Interpreter(Evaluator):
 
     def _head(self, line: SourceLine) -> Value:
         with self._at(line):
-            target, tree = parse(line)
+            target, tree = self._parse(line)
             if target:
                 raise InputError("A condition compares with '==', and not with '='.")
             return self._value(tree)
@@ -164,41 +188,84 @@ class Interpreter(Evaluator):
         with self._at(line):
             if subject is None:
                 return is_true(value)
-            return any(
-                np.array_equal(x, subject) for x in (value if isinstance(value, list) else [value])
-            )
+            cases = pay_for(value) if isinstance(value, list) else [value]
+            return any(values.is_same(case, subject) for case in cases)
 
     def _rounds(self, word: str, head: SourceLine) -> Iterator[None]:
         while word == "while" and self._holds(head):
             yield
         if word == "for":
             with self._at(head):
-                target, tree = parse(head._replace(text=re.sub(r"^\((.*)\)$", r"\1", head.text)))
+                unbracketed = head._replace(text=re.sub(r"^\((.*)\)$", r"\1", head.text))
+                target, tree = self._parse(unbracketed)
                 if not target or target[0] != "name":
                     raise InputError("Write this as 'for i = 1:4'.")
                 columns = matrix(self._value(tree)).T
+            if not columns.size:
+                self.define(target[1], np.zeros((0, 0)))
+                return
             for column in columns:
-                self._charge(1)
+                try:
+                    budget.spend(3)
+                except InputError as error:
+                    raise head.position.error(str(error)) from None
                 self.define(target[1], column[:, None])
                 yield
 
     def _statement(self, line: SourceLine) -> None:
-        first = re.match(rf"({WORD})\s*(=(?!=))?", line.text)
-        if first and first[1] in DISPLAY and not first[2] and first[1] not in self.variables:
+        first = _FIRST_WORD.match(line.text)
+        word = first[0] if first and first[0] not in self.variables else ""
+        if word in DISPLAY and not self._is_assignment(line):
+            return
+        if word == "save" and not self._is_assignment(line):
+            # What cannot be worked out here only writes a file, which may never be loaded.
+            with suppress(InputError), _translated():
+                self._command(line)
             return
         if line.text in ("break", "continue", "return"):
             raise _Jump(line.text)
+        self._command(line)
+
+    def _is_assignment(self, line: SourceLine) -> bool:
+        """Whether a line that starts with a function's name makes a variable of it."""
+        if re.match(rf"{WORD}\s*=(?!=)", line.text):
+            return True
+        try:
+            return "=" in line.text and self._parse(line)[0] is not None
+        except InputError:
+            return False
+
+    def _command(self, line: SourceLine) -> None:
         command = _COMMAND.fullmatch(line.text)
         if command and command[1] not in self._scope(command[1]):
             self._call(command[1], [word.strip("'") for word in (command[2] or "").split()], 0)
             return
-        target, tree = parse(line)
+        target, tree = self._parse(line)
         if target is None:
             self._results(tree, 0)
             return
         targets = target[1][0] if target[0] == "matrix" else [target]
-        for place, value in zip(targets, self._results(tree, len(targets)), strict=False):
+        try:
+            results = self._results(tree, len(targets))
+        except NotYetKnown as unknown:
+            names = [_root(place) for place in targets]
+            if self._globals.intersection(names) or not self._only_computes(tree):
+                raise
+            self.variables.update(dict.fromkeys(names, unknown))
+            return
+        for place, value in zip(targets, results, strict=False):
             self._assign(place, value)
+
+    def _only_computes(self, tree: Any) -> bool:
+        """Whether an expression can be left undone: it calls nothing that might set a value."""
+        if not isinstance(tree, tuple | list) or not tree or tree[0] == "value":
+            return True
+        if tree[0] == "name":
+            name = tree[1]
+            if name in self._scope(name):
+                return not callable(self._scope(name)[name])
+            return name in ("oo_", "end") or (name in FUNCTIONS and name not in _CALLING)
+        return all(self._only_computes(part) for part in tree)
 
     def _assign(self, target: Tree, value: Value) -> None:
         kind = target[0]
@@ -211,20 +278,29 @@ class Interpreter(Evaluator):
             raise InputError("This cannot be given a value.")
         new: Value
         owner, old = target[1], self._present(target[1])
+        if isinstance(old, NotYetKnown):
+            return
         if kind == ".":
             key = self._value(target[2])
-            new = {**(old or {}), key: value}
+            new = pay_for({**(old or {}), key: value})
             if owner[0] == "name" and owner[1] in self._globals:
                 self.on_write(owner[1], key)
                 self.shared[owner[1]] = new
                 return
         elif kind == "(":
             new = values.put(old, self._indices(old, target[2]), value)
-            self._charge(new.size // 1000)
+            budget.spend(25 + new.size / 200)
+            budget.hold(new)
         else:
             at = int(scalar(*self._indices(old, target[2])))
             values.check_size(at)
-            new = [*(old or []), *[np.zeros((0, 0))] * (at - len(old or []))]
+            if at < 1:
+                raise InputError("An index must be a whole number, from 1.")
+            cells = old if isinstance(old, list) else []
+            in_column = type(cells) is list and len(cells) > 1
+            new = list(cells) if in_column else values.CellRow(cells)
+            new += [np.zeros((0, 0))] * (at - len(cells))
+            pay_for(new)
             new[at - 1] = value
         self._assign(owner, new)
 
@@ -233,7 +309,10 @@ class Interpreter(Evaluator):
         if tree[0] == "name":
             return self._scope(tree[1]).get(tree[1])
         if tree[0] == ".":
-            return (self._present(tree[1]) or {}).get(self._value(tree[2]))
+            owner = self._present(tree[1])
+            return (
+                owner if isinstance(owner, NotYetKnown) else (owner or {}).get(self._value(tree[2]))
+            )
         return self._value(tree)
 
     def _call(self, name: str, arguments: Sequence[Value], count: int) -> Sequence[Value]:
@@ -248,8 +327,13 @@ class Interpreter(Evaluator):
         if name in self._defined:
             results = tuple(self._invoke(self._defined[name], arguments).values())
         elif function := self.functions.get(name) or FUNCTIONS.get(name):
-            if name in ("fzero", "fsolve", "csolve") and isinstance(arguments[0], str):
+            if name in _CALLING and isinstance(arguments[0], str):
                 arguments = [self._value(("handle", arguments[0])), *arguments[1:]]
+            budget.spend(15)
+            for argument in arguments if name not in _MEASURING else ():
+                pay_for(argument)
+            if name in ELEMENTWISE:
+                values.check_broadcast(*arguments)
             found = function(*arguments)
             results = found if isinstance(found, tuple) else () if found is None else (found,)
         else:
@@ -265,8 +349,7 @@ class Interpreter(Evaluator):
             results = tuple(results[0].ravel())
         if len(results) < count:
             raise InputError(f"'{name}' does not give {count} result{'s' * (count > 1)} here.")
-        self._charge(sum(getattr(result, "size", 0) for result in results) // 100)
-        return [wrap(result) for result in results]
+        return [pay_for(wrap(result)) for result in results]
 
     def _invoke(
         self, block: Compound, arguments: Sequence[Value], lenient: bool = False
@@ -281,6 +364,7 @@ class Interpreter(Evaluator):
         return found
 
     def _eval(self, text: str) -> Value:
+        budget.spend(30)
         steps = program(matlab_lines(text, ""))
         lines = [
             step._replace(position=self._position) for step in steps if isinstance(step, SourceLine)
@@ -289,7 +373,7 @@ class Interpreter(Evaluator):
             raise InputError("The text of an eval may not hold 'if' or 'for'.")
         with self._deeper():
             if len(lines) == 1 and not re.search(r"=|^\w+\s+\w", lines[0].text):
-                return tuple(self._results(parse(lines[0])[1], 0))
+                return tuple(self._results(self._parse(lines[0])[1], 0))
             return self._run(lines)
 
     def _call_handle(self, function: Value, *arguments: Value) -> Value:
@@ -298,13 +382,30 @@ class Interpreter(Evaluator):
     def _load(self, name: str, *wanted: str) -> Value:
         if store := self.stores.get(posixpath.basename(name).removesuffix(".mat")):
             return store()
-        path = f"{self._place}/{name}"
-        file = self._folder.find([f"{path}.mat", path])
-        if file is None:
-            raise InputError(f"Cannot find '{name}' beside the model, to load it.")
-        found = values.load(file, self._folder.content(file))
         names = [word for word in wanted if not word.startswith("-")]
+        path = f"{self._place}/{name}"
+        found = self._saved.get(posixpath.normpath(path).removesuffix(".mat"))
+        if found is None:
+            file = self._folder.find([f"{path}.mat", path])
+            if file is None:
+                raise InputError(f"Cannot find '{name}' beside the model, to load it.")
+            found = matfile.load(file, self._folder.content(file), names)
         return {key: found[key] for key in names} if names else found
+
+    def _save(self, name: str, *words: str) -> None:
+        """No file is written, but a later `load` gets these values, and not an old file's."""
+        key = posixpath.normpath(f"{self._place}/{name}").removesuffix(".mat")
+        flags = {word for word in (name, *words) if word.startswith("-")}
+        patterns = [word for word in words if word not in flags] or ["*"]
+        if flags & {"-append", "-struct", "-ascii", name}:
+            unsupported = NotYetKnown(f"save with {min(flags)} is not followed.")
+            self._saved[key] = dict.fromkeys(self.variables, unsupported)
+            return
+        self._saved[key] = {own: self.variables[own] for own in self._matching(patterns)}
+
+    def _matching(self, patterns: Sequence[str]) -> list[str]:
+        budget.spend(len(patterns) * len(self.variables))
+        return [name for name in self.variables if any(fnmatchcase(name, p) for p in patterns)]
 
     def _change_folder(self, name: str = ".") -> str:
         """Folders are named from the model's own, for which `pwd` gives a made-up root."""
@@ -333,8 +434,22 @@ class Interpreter(Evaluator):
         self._globals.update(names)
 
     def _clear(self, *names: str) -> None:
-        for name in [*self.variables] if names in ((), ("all",)) else names:
-            self.variables.pop(name, None)
+        kept: Sequence[str] = ()
+        if "-except" in names:
+            names, kept = names[: names.index("-except")], names[names.index("-except") + 1 :]
+        for flag in names:
+            if flag.startswith("-") and flag != "-all":
+                raise InputError(f"clear {flag} is not supported.")
+        everything = names in ((), ("all",), ("-all",), ("variables",))
+        for name in set(self._matching(["*"] if everything else names)) - {*self._matching(kept)}:
+            del self.variables[name]
+
+
+def _root(target: Tree) -> str:
+    """The variable that a target such as `a.b(2)` belongs to."""
+    while target[0] in (".", "(", "{"):
+        target = target[1]
+    return str(target[1])
 
 
 def _stop(*message: Value) -> None:
@@ -347,10 +462,8 @@ def _translated() -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (TypeError, ValueError, LookupError, AttributeError, ArithmeticError, RecursionError):
-        raise InputError(
-            "This MATLAB is not understood, or a value in it is of the wrong type or size."
-        ) from None
+    except _MISUSES:
+        raise InputError(_NOT_UNDERSTOOD) from None
 
 
 def _is_function(step: Step | None) -> bool:

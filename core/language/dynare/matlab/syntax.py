@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any
 
+from macrorace.language import budget
 from macrorace.language.dynare.tokens import NUMBER, WORD, SourceLine
 from macrorace.language.source import Position
 from macrorace.language.tokens import Cursor, Token
@@ -28,7 +28,7 @@ _KEYWORD = re.compile(
 _BRANCHES = {"elseif": "if", "else": "if", "case": "switch", "otherwise": "switch", "catch": "try"}
 _LEVELS = (
     *(("||",), ("&&",), ("|",), ("&",), ("==", "~=", "!=", "<", ">", "<=", ">="), (":",)),
-    *(("+", "-"), ("*", "/", "\\", ".*", "./")),
+    *(("+", "-"), ("*", "/", "\\", ".*", "./", ".\\")),
 )
 _RANKS = {sign: rank for rank, signs in enumerate(_LEVELS) for sign in signs}
 
@@ -79,6 +79,7 @@ def _statements(items: Iterable[SourceLine | Action]) -> Iterator[SourceLine | A
             parts, depth = [], 0
             yield item
             continue
+        budget.spend(5 + len(item.text) / 5)
         for piece in (*_PIECE.findall(item.text), "\n"):
             start = start if parts else item.position
             depth = max(0, depth + (piece in ("(", "[", "{")) - (piece in (")", "]", "}")))
@@ -114,9 +115,9 @@ def _tokens(text: str, position: Position) -> list[Token]:
     return tokens
 
 
-@lru_cache(maxsize=512)
 def parse(line: SourceLine) -> tuple[Tree | None, Tree]:
     """A statement's target, if it is an assignment, and its value."""
+    budget.spend(10 + len(line.text))
     parser = _MatlabParser(_tokens(*line), line.position)
     target, value = None, parser.expression()
     if parser.take("="):
@@ -175,7 +176,9 @@ class _MatlabParser(Cursor):
             token = self.advance()
             if token.kind == "name":
                 return ("name", token.text)
-            text = token.text[1:-1].replace("''", "'")
+            text = token.text[1:-1]
+            if token.text[0] == "'":
+                text = text.replace("''", "'")
             return ("value", token.number if token.kind == "number" else text)
         if self.take("@"):
             if not self.take("("):
