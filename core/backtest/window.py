@@ -18,6 +18,7 @@ from macrorace.data.vintages import Vintages
 from macrorace.data.vocabulary import guess_note, transform_of
 from macrorace.spec import Dataset, Frequency, InputError, Note, Scale
 from macrorace.spec.errors import unknown
+from macrorace.spec.notes import typed
 from macrorace.spec.scale import Transform
 from macrorace.spec.wording import spelling
 from macrorace.toolkit.arrays import Array
@@ -62,6 +63,7 @@ class WindowRules:
 
     Attributes:
         length: The periods in a rolling window, or None for an expanding one.
+        in_per_cent, first_period: As in `Scale`.
     """
 
     transforms: Mapping[str, Transform]
@@ -70,6 +72,8 @@ class WindowRules:
     outliers: Mapping[str, Sequence[pd.Period]] = field(default_factory=dict)
     excluded: Sequence[pd.Period] = ()
     screens: bool = True
+    in_per_cent: tuple[str, ...] = ()
+    first_period: pd.Period | None = None
 
     def trimmed(self, data: pd.DataFrame) -> pd.DataFrame:
         """The window's span of the data, without empty series and leading empty periods."""
@@ -82,7 +86,8 @@ class WindowRules:
         """The window of data that are `trimmed` already."""
         if published.empty:
             return Window(published, Scale(self.transforms), published)
-        scale = Scale({name: self.transforms[name] for name in published.columns})
+        transforms = {name: self.transforms[name] for name in published.columns}
+        scale = Scale(transforms, in_per_cent=self.in_per_cent, first_period=self.first_period)
         data = without_events(published, scale, self.breaks, self.outliers, self.excluded)
         screened: Mapping[str, tuple[pd.Period, ...]] = {}
         if self.screens:
@@ -106,6 +111,7 @@ class WindowMaker:
         first_origin: Other scales are guessed from the data up to here, and hold at every origin.
         last_scored: Nothing after this period is scored, so nothing after it settles a scale.
         filled, holed: As in `Dataset`.
+        in_per_cent, first_period: As in `Scale`.
     """
 
     frame: pd.DataFrame
@@ -121,6 +127,8 @@ class WindowMaker:
     vintages: Vintages | None = None
     filled: Filled = field(default_factory=dict)
     holed: Sequence[str] = ()
+    in_per_cent: tuple[str, ...] = ()
+    first_period: pd.Period | None = None
 
     def __post_init__(self) -> None:
         refusals = []
@@ -162,6 +170,8 @@ class WindowMaker:
             outliers=self.outliers,
             excluded=self.excluded,
             screens=self.screens,
+            in_per_cent=self.in_per_cent,
+            first_period=self.first_period,
         )
 
     def published(self, origin: pd.Period, *, newest: bool = False) -> pd.DataFrame:
@@ -226,6 +236,7 @@ def window_maker(
 ) -> WindowMaker:
     """The windows of a race, or of one model's sample."""
     frame = dataset.frame
+    in_per_cent = {note.subject for note in map(typed, dataset.notes) if note.kind == "per_cent"}
     return WindowMaker(
         frame=frame,
         declared=dataset.transforms,
@@ -241,6 +252,8 @@ def window_maker(
         vintages=vintages,
         filled=dataset.filled,
         holed=dataset.holed,
+        in_per_cent=tuple(sorted(in_per_cent)),
+        first_period=frame.index[0],
     )
 
 

@@ -140,9 +140,10 @@ class EquationModel:
         published: bool,
     ) -> Estimate:
         """The hook for `fit`, with the `targets` to forecast and the data's `scale`."""
-        transforms = scale.transforms if scale else {}
+        scale = scale or Scale({})
+        request = FitRequest(data.copy(), options, parameters, published, scale.transforms, targets)
         fit = self._fit(
-            FitRequest(data.copy(), options, parameters, published, transforms, targets)
+            replace(request, in_per_cent=scale.in_per_cent, first_period=scale.first_period)
         )
         return Estimate(
             fit, parameters=fit.parameters, diagnostics=fit.diagnostics, notes=fit.notes

@@ -10,6 +10,9 @@ import pandas as pd
 from macrorace.language.expression import Expression
 from macrorace.language.source import Position
 
+# The methods that use instruments.
+INSTRUMENTED = ("iv", "gmm", "cochrane_orcutt")
+
 
 class Published(NamedTuple):
     """A coefficient's published value and standard error; NaN where there is none."""
@@ -48,6 +51,8 @@ class Equation:
     bandwidth: float | None = None
     instruments: tuple[Expression, ...] = ()
     automatic_instruments: frozenset[str] = frozenset()
+    # Whether neither the constant nor the equation's dummies and trends join the instruments.
+    only_listed: bool = False
     sample: Sample = field(default_factory=Sample)
     restrictions: tuple[tuple[Expression, str, Expression], ...] = ()
     fixed: Mapping[str, float] = field(default_factory=dict)

@@ -24,6 +24,7 @@ COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 FUNCTIONS = {
     **{name: (count, count) for name, count in ARGUMENTS.items()},
     **dict.fromkeys(("d", "dlog", *CALENDAR_FUNCTIONS, "ar", "steady_state"), (1, 1)),
+    "as_written": (1, 1),
     **dict.fromkeys(("fill", "movavg", "movsum", "at"), (2, 2)),
     **dict.fromkeys(("hp", "mean"), (1, 2)),
     "if": (3, 3),

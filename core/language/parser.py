@@ -196,6 +196,10 @@ class _Parser(PrecedenceParser):
     def _call(self, name: str, position: Position) -> Call:
         function = name.lower()
         arguments: list[Expression] = []
+        if function == "trend" and self.cursor.ahead().text == ")":
+            self.cursor.expect("(")
+            self.cursor.expect(")")
+            return Call(function, (), position)
         while self.cursor.take("," if arguments else "("):
             if _DATED.get(function) == len(arguments):
                 arguments.append(self._dates(function))

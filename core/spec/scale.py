@@ -1,7 +1,7 @@
 """The scale on which each series is modelled and scored."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -18,6 +18,8 @@ class Scale:
     Attributes:
         transforms: By series: `log` is 100 ln x, `fraction` is 100 x, and `level` is x. A series
             that is not listed is a `log` series.
+        in_per_cent: The fractions that the user's file gave in per cent.
+        first_period: The first period of the data before a window or a sample cut them, if known.
 
     Examples:
         >>> Scale({"URX": "fraction"}).encode_array([0.09, 1.0], ["URX", "YER"]).tolist()
@@ -25,6 +27,8 @@ class Scale:
     """
 
     transforms: Mapping[str, Transform]
+    in_per_cent: tuple[str, ...] = field(default=(), kw_only=True, repr=False, compare=False)
+    first_period: pd.Period | None = field(default=None, kw_only=True, repr=False, compare=False)
 
     def is_log(self, name: str) -> bool:
         """Whether the series is scored by its growth, not by its level."""

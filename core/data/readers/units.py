@@ -63,7 +63,9 @@ def convert(observed: Observed, unit: str | None, declared: Transform | None) ->
     held = "fraction" if ours else transform
     if unit is not None:
         observed = replace(observed, values=in_units(observed.values, unit, held))
-        table.note(f"{name} is converted from the unit '{unit}'.", kind="converted", subject=name)
+        from_per_cent = in_units(np.ones(1), unit, held)[0] == 0.01 and held == "fraction"
+        kind = "per_cent" if from_per_cent else "converted"
+        table.note(f"{name} is converted from the unit '{unit}'.", kind=kind, subject=name)
         observed.require(~np.isinf(observed.values), f"after converting from '{unit}'.")
     elif held == "fraction" and (observed.percent or (ours and largest > 1)):
         observed = replace(observed, values=in_units(observed.values, "percent", held))

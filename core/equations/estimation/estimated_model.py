@@ -13,7 +13,7 @@ from macrorace.equations.estimation.regression import Estimation, FitRequest, Re
 from macrorace.equations.estimation.scales import settle_scales
 from macrorace.equations.solver.newton import solve_static
 from macrorace.equations.solver.stability import Roots, roots
-from macrorace.equations.solver.structure import Structure, structure
+from macrorace.equations.solver.structure import FIRST_PERIOD, Structure, structure
 from macrorace.equations.solver.system import EquationSystem, Paths, system
 from macrorace.language import Model
 from macrorace.spec import Frequency, InputError, ModelError
@@ -203,6 +203,9 @@ def fit_model(
         return results[name].values
 
     coefficients = model.parameter_values(request.parameters)
+    coefficients[FIRST_PERIOD] = float((request.first_period or index[0]).ordinal)
+    for name, unit in built.written_units.items():
+        coefficients[unit] = 100.0 if name in request.in_per_cent else 1.0
     history = History(built, index, data, coefficients, estimate=coefficients_of)
     series = {name: history.series(name) for name in model.variables}
     for name in (*model.coefficients, *system(built).coefficients):

@@ -1,6 +1,6 @@
 """Estimation of one equation or system: which coefficients are free, on which quarters."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from math import isfinite, nan
 from typing import Any
@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from macrorace.equations.estimation import methods
+from macrorace.equations.estimation.cochrane_orcutt import cochrane_orcutt
 from macrorace.equations.estimation.history import History
 from macrorace.equations.solver.calendars import ordinals
 from macrorace.equations.solver.structure import Regression
+from macrorace.language.equation import INSTRUMENTED
 from macrorace.spec import Frequency, ModelError
 from macrorace.spec.scale import Transform
 from macrorace.toolkit.arrays import Array, Indices
@@ -33,6 +35,9 @@ class FitRequest:
     published: bool
     transforms: Mapping[str, Transform] = field(default_factory=dict)
     targets: tuple[str, ...] = ()
+    # As in `Scale`.
+    in_per_cent: Collection[str] = ()
+    first_period: pd.Period | None = None
 
 
 @dataclass
@@ -141,7 +146,7 @@ class Estimation:
             bounds[1, free],
             *self._priors(offset, basis),
         )
-        optimum = self._solve(problem, None if instruments is None else instruments[rows])
+        optimum = self._solve(problem, instruments)
         full = offset + basis @ optimum.values
         self._record(full, basis, free, optimum)
         final = self._evaluate(inputs, full)
@@ -202,17 +207,19 @@ class Estimation:
         return outputs.reshape(len(inputs), -1, 2 + len(self.names)).transpose(1, 0, 2)
 
     def _instruments(self, inputs: Array, block: Array, start: Array) -> Array | None:
-        if self.method not in ("iv", "gmm"):
+        if self.method not in INSTRUMENTED:
             return None
         listed, automatic = self.regression.instruments, self.equation.automatic_instruments
         endogenous = self.history.structure.model.equations
-        included = self.deterministic.copy()
+        included = self.deterministic & (not self.equation.only_listed)
         if "predetermined" in automatic:
             included |= [
                 not any(n in endogenous and (shift or 0) >= 0 for n, shift in read)
                 for read in self.regression.reads
             ]
-        parts = [np.ones((len(inputs), 1)), listed.function(self.history.inputs(listed))]
+        parts = [listed.function(self.history.inputs(listed))]
+        if not self.equation.only_listed:
+            parts.insert(0, np.ones((len(inputs), 1)))
         parts += list(block[..., 2:][..., included])
         if self.static is not None and "model" in automatic:
             forecast = inputs.copy()
@@ -311,7 +318,8 @@ class Estimation:
         return (basis / errors[:, None])[shrunk], ((means - offset) / errors)[shrunk]
 
     def _solve(self, problem: methods.Problem, instruments: Array | None) -> methods.Optimum:
-        count, quarters = len(problem.start), len(self.result.rows)
+        rows = self.result.rows
+        count, quarters = len(problem.start), len(rows)
         if not count:
             return methods.Optimum(np.empty(0), np.empty((0, 0)), np.empty(0, dtype=bool), 0.0)
         unshrunk = max(count - len(problem.prior_values), 0)
@@ -321,7 +329,16 @@ class Estimation:
             )
         if self.method == "fmols":
             return methods.fully_modified(problem)
-        if self.method != "gmm" or instruments is None:
+        if instruments is None:
+            return methods.classical(problem)
+        early, instruments = instruments[: rows[0]], instruments[rows]
+        if self.method == "cochrane_orcutt":
+            errors = [_short(name) for name in self.equation.autoregressive]
+            lags = [
+                int(name.removeprefix("rho")) if name in errors else 0 for name in problem.names
+            ]
+            return cochrane_orcutt(problem, lags, instruments, early)
+        if self.method != "gmm":
             return methods.classical(problem, instruments)
         optimum = methods.gmm(problem, instruments, self.equation.bandwidth)
         degrees = methods.column_basis(instruments).shape[1] - int((~optimum.binding).sum())

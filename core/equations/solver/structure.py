@@ -33,6 +33,8 @@ from macrorace.language.symbolic import (
 )
 
 # Multiplies a term in braces: 1 in simulation and 0 in estimation.
+# The coefficient that holds the ordinal of the first period of the data.
+FIRST_PERIOD = "period#first"
 _SIMULATING = timeless(BRACES)
 
 
@@ -65,6 +67,7 @@ class _Names(Converter):
         self.model = model
         self.calendars: dict[str, Calendar] = {}
         self.statistics: dict[str, Statistic] = {}
+        self.written_units: dict[str, str] = {}
         self.allowed: Sequence[str] = ()
         self.own: str | None = None
 
@@ -97,6 +100,16 @@ class _Names(Converter):
     def special(self, node: Call, shift: int) -> Symbolic:
         if node.function == BRACES:
             return _SIMULATING * self.convert(node.arguments[0], shift)
+        if node.function == "trend" and not node.arguments:
+            calendar = Calendar("trend", 0, 0)
+            self.calendars[calendar.name] = calendar
+            return dated(calendar.name, shift) - timeless(FIRST_PERIOD)
+        if node.function == "as_written":
+            (series,) = node.arguments
+            if not isinstance(series, Name) or series.name not in self.model.variables:
+                raise node.position.error("as_written() takes the name of a variable.")
+            self.written_units[series.name] = f"unit#{series.name}"
+            return timeless(self.written_units[series.name]) * self.convert(series, shift)
         if node.function in CALENDAR_FUNCTIONS:
             calendar = Calendar.of(node, self.model.frequency)
             self.calendars[calendar.name] = calendar
@@ -206,6 +219,8 @@ class Structure:
             if equation.start is not None
         }
         self.calendars, self.statistics = converter.calendars, converter.statistics
+        # By series, the coefficient that turns it back into the unit of the user's file.
+        self.written_units = converter.written_units
         self.identities = {
             name: Formula(solved)
             for name, equation in model.equations.items()

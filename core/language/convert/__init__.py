@@ -3,6 +3,7 @@
 import os
 import re
 
+from macrorace.language import budget
 from macrorace.language.convert.bimets import read_bimets
 from macrorace.language.convert.coefficients import read_coefficients
 from macrorace.language.convert.document import ForeignModel
@@ -26,11 +27,24 @@ def convert_file(
 ) -> tuple[str, list[str]]:
     """The text of the model file, and notes on what was assumed or left out."""
     source = Source.read(path)
-    if re.search(r"(?mi)^\s*varexo\b", source.text) and dialect is None:
+    try:
+        with budget.limited():
+            return _converted(source, dialect, coefficients, frequency)
+    except RecursionError:
+        raise InputError(f"{source.file} is nested too deeply to be converted.") from None
+
+
+def _converted(
+    source: Source,
+    dialect: str | None,
+    coefficients: os.PathLike[str] | None,
+    frequency: Frequency | None,
+) -> tuple[str, list[str]]:
+    if re.search(r"(?mi)^[ \t]*varexo\b", source.text) and dialect is None:
         raise InputError(
             f"{source.file} is a Dynare file, which runs as it is: macrorace shock FILE."
         )
-    marked = re.search(r"(?m)^\s*(IDENTITY|BEHAVIORAL|EQUATION)>", source.text)
+    marked = re.search(r"(?mi)^[ \t]*(IDENTITY|BEHAVIORAL|EQUATION)[ \t]*>", source.text)
     dialect = (dialect or ("bimets" if marked else "eviews")).lower()
     if dialect not in _READERS:
         raise unknown("program", dialect, _READERS)

@@ -1,5 +1,6 @@
 """The model description language (MDL) of the R package bimets."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,15 +8,33 @@ from itertools import product
 
 import pandas as pd
 
+from macrorace.language import budget
 from macrorace.language.convert.document import ForeignEquation, ForeignModel, unused_name, words_in
-from macrorace.language.convert.syntax import AND, COMPARING, NEGATION, OR, POWERS, InfixParser
-from macrorace.language.expression import MAX_DEPTH, Call, Expression, Name, Number, nodes_in
+from macrorace.language.convert.syntax import COMPARING, POWERS, InfixParser
+from macrorace.language.expression import (
+    MAX_DEPTH,
+    Call,
+    Expression,
+    Name,
+    Number,
+    Shift,
+    names_in,
+    nodes_in,
+    rewritten,
+)
 from macrorace.language.precedence import PRODUCTS, SIGNS, SUMS, Grammar, Grouping, Level
 from macrorace.language.source import Position, Source
 from macrorace.language.tokens import Token
+from macrorace.language.treatment import Rulings, Treatment, harmless, noted, obeyed
 from macrorace.spec import Frequency
 
-_KEYWORD = re.compile(r"\s*([A-Z]+)>|\s*(TSRANGE)\b")
+# Every keyword of MDL. All but TSRANGE end in ">", and may be in any case.
+KEYWORDS: Rulings = {
+    **obeyed("BEHAVIORAL EQUATION IDENTITY TSRANGE EQ COEFF ERROR RESTRICT PDL IV IF"),
+    **harmless("COMMENT"),
+    **noted("STORE"),
+}
+_KEYWORD = re.compile(r"\s*([A-Za-z]+)\s*>|\s*(TSRANGE)\b")
 _RANGE = re.compile(r"TSRANGE[\s,]+(\d{4})[\s,]+(\d+)[\s,]+(\d{4})[\s,]+(\d+)")
 _OLD_SIGNS = {".GE.": ">=", ".LE.": "<=", ".GT.": ">", ".LT.": "<", ".EQ.": "==", ".NE.": "!="}
 _OLD_NAMES = {
@@ -36,9 +55,9 @@ class _MdlParser(InfixParser):
 
     grammar = Grammar(
         [
-            Level(Grouping.LEFT, OR),
-            Level(Grouping.LEFT, AND),
-            NEGATION,
+            Level(Grouping.LEFT, {"|": "or", "||": "or"}),
+            Level(Grouping.LEFT, {"&": "and", "&&": "and"}),
+            Level(Grouping.PREFIX, {"!": "not"}),
             COMPARING,
             SUMS,
             PRODUCTS,
@@ -46,7 +65,6 @@ class _MdlParser(InfixParser):
             Level(Grouping.RIGHT, POWERS),
         ],
         MAX_DEPTH,
-        any_case=True,
     )
 
     def call(self, token: Token, arguments: Sequence[Expression]) -> Expression:
@@ -111,7 +129,35 @@ def read_bimets(
                     else _behavioural(part, document, values)
                 )
                 document.items.append(entry)
+    if "pi" not in branches:
+        _write_out_pi(document)
     return document
+
+
+def _write_out_pi(document: ForeignModel) -> None:
+    """In MDL pi is the number, even if the data have such a series."""
+
+    def number(node: Expression) -> Expression:
+        if isinstance(node, Name) and node.name == "pi":
+            return Number(math.pi)
+        return (
+            node.operand if isinstance(node, Shift) and isinstance(node.operand, Number) else node
+        )
+
+    first = None
+    for entry in document.entries:
+        if "pi" in entry.coefficients:
+            continue
+        trees = [entry.right, entry.left, *entry.instruments]
+        if any(node.name == "pi" for tree in trees for node in names_in(tree)):
+            first = first or entry.position
+        entry.right, entry.left, *entry.instruments = (rewritten(tree, number) for tree in trees)
+        entry.restrictions = [
+            (rewritten(left, number), rewritten(right, number))
+            for left, right in entry.restrictions
+        ]
+    if first:
+        document.note(first, "pi is the number, as in bimets, and no series.")
 
 
 def _groups(source: Source, document: ForeignModel) -> Iterator[_Group | str]:
@@ -122,7 +168,10 @@ def _groups(source: Source, document: ForeignModel) -> Iterator[_Group | str]:
         text = text.replace(old, f" {new} ")
     for number, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
         position, found = Position(source.file, number), _KEYWORD.match(line)
-        keyword, rest = (found[1] or found[2], line[found.end() :]) if found else ("", line)
+        budget.spend(5)
+        keyword, rest = "", line
+        if found and not _is_comparison(found, group):
+            keyword, rest = (found[1] or found[2]).upper(), line[found.end() :]
         if keyword == "COMMENT" or line.lstrip().startswith("$"):
             yield (rest if keyword else line.lstrip()[1:]).rstrip()
         elif line.strip(' \t"') in ("MODEL", "END"):
@@ -135,11 +184,20 @@ def _groups(source: Source, document: ForeignModel) -> Iterator[_Group | str]:
             group.clauses.append((keyword, rest, position))
         elif group and group.clauses:
             word, before, start = group.clauses[-1]
+            budget.spend(len(before) / 100)
             gap = number - start.after(before).line
             group.clauses[-1] = (word, before + "\n" * gap + line, start)
         elif line.strip():
             with document.collecting(position):
                 raise position.error("This stands outside any IDENTITY> or BEHAVIORAL>.")
+
+
+def _is_comparison(found: re.Match[str], group: _Group | None) -> bool:
+    """Whether a line such as `x > 0` goes on from an unfinished one, and starts with no keyword."""
+    if (found[1] or found[2]).upper() in KEYWORDS or not (group and group.clauses):
+        return False
+    before = group.clauses[-1][1].rstrip()
+    return not before or before[-1] in "&|!(+-*/^,="
 
 
 def _frequency(code: str, notes: list[str]) -> Frequency:
@@ -154,8 +212,10 @@ def _frequency(code: str, notes: list[str]) -> Frequency:
 
 def _check_keywords(group: _Group, allowed: Sequence[str], document: ForeignModel) -> None:
     for keyword, _, position in group.clauses:
-        if keyword == "STORE":
-            document.note(position, "STORE> is left out.")
+        if keyword not in KEYWORDS:
+            raise position.unknown("keyword", keyword, KEYWORDS)
+        if KEYWORDS[keyword].treatment is Treatment.NOTED:
+            document.note(position, f"{keyword}> is left out.")
         elif keyword not in allowed:
             raise position.error(f"{keyword}> cannot be converted in the equation of {group.name}.")
 
@@ -195,6 +255,7 @@ def _exhaustive(conditions: Sequence[Expression | None]) -> bool:
 
     def holds(node: Expression, order: Mapping[tuple[Expression, ...], str]) -> bool | None:
         """None for a plain number, which may go either way."""
+        budget.spend(4)
         if not isinstance(node, Call) or node.function not in ("and", "or", "not", *_HOLDS):
             return None
         if node.function in _HOLDS:
@@ -213,36 +274,88 @@ def _behavioural(
 ) -> ForeignEquation:
     _check_keywords(group, ("EQ", "COEFF", "TSRANGE", "ERROR", "RESTRICT", "PDL", "IV"), document)
     left, right = _MdlParser(*group.one("EQ")).equation()
+    declared = group.one("COEFF")[0].replace(",", " ").split()
+    polynomials = [item for clause in group.texts("PDL") for item in _listed(*clause)]
+    names = _coefficient_names(declared, group, [text.split()[0] for text, _ in polynomials])
+
+    def renamed(node: Expression) -> Expression:
+        return (
+            replace(node, name=names.get(node.name, node.name)) if isinstance(node, Name) else node
+        )
+
+    def weight(node: Expression) -> Expression:
+        """In a restriction, LAG(c, 2) is the weight of a polynomial lag."""
+        if isinstance(node, Shift) and isinstance(node.operand, Name) and node.by < 0:
+            return replace(node.operand, name=f"{node.operand.name}_{-node.by}")
+        return renamed(node)
+
+    right = rewritten(right, renamed)
     entry = ForeignEquation(group.name, left, right, group.position)
-    entry.coefficients = group.one("COEFF")[0].replace(",", " ").split()
+    entry.coefficients = list(names.values())
     terms = list(right.arguments if isinstance(right, Call) and right.function == "+" else [right])
-    implied = [name for clause in group.texts("PDL") for name in _polynomial_lag(terms, *clause)]
-    for text, position in group.texts("ERROR"):
-        if not (found := re.fullmatch(r"\s*AUTO\s*\(\s*([1-9])\s*\)\s*", text)):
-            raise position.error("Write this as ERROR> AUTO(n).")
-        terms += [Call("ar", (Number(k + 1),), position) for k in range(int(found[1]))]
-        implied += [f"rho{k + 1}" for k in range(int(found[1]))]
+    implied = []
+    for text, position in polynomials:
+        first, *sizes = text.split()
+        implied += _polynomial_lag(terms, " ".join([names.get(first, first), *sizes]), position)
+    order = _error_order(group)
+    terms += [Call("ar", (Number(lag),), group.position) for lag in range(1, order + 1)]
+    implied += [f"rho{lag}" for lag in range(1, order + 1)]
     entry.right = terms[0] if len(terms) == 1 else Call("+", tuple(terms), group.position)
-    for text, position in group.texts("RESTRICT"):
-        for offset, line in enumerate(text.split("\n")):
-            line = re.sub(r"(?:TS)?LAG\(\s*(\w+)\s*,\s*(\d+)\s*\)", r"\1_\2", line)
-            if line.strip():
-                parser = _MdlParser(re.sub(r"_0\b", "", line), position.after("\n" * offset))
-                entry.restrictions.append(parser.equation())
-    instruments = [_MdlParser(*clause).whole() for clause in group.texts("IV")]
-    entry.instruments = [each for each in instruments if not isinstance(each, Number)]
+    for clause in group.texts("RESTRICT"):
+        for item in _listed(*clause):
+            this, that = _MdlParser(*item).equation()
+            entry.restrictions.append((rewritten(this, weight), rewritten(that, weight)))
+    for text, position in group.texts("IV"):
+        for item in filter(str.strip, text.split(";")):
+            entry.instruments.append(_MdlParser(item, position).whole())
     if entry.instruments:
         document.note(group.position, f"{group.name} has IV>, so it is estimated with instruments.")
-    entry.clauses = [_sample(*clause, document.frequency) for clause in group.texts("TSRANGE")]
-    for name in (*entry.coefficients, *implied):
-        if (value := values.get(f"{group.name}.{name}", values.get(name))) is not None:
-            entry.held[name] = value
+        entry.clauses.append("method cochrane_orcutt" if order else "method iv listed")
+    if group.texts("TSRANGE"):
+        entry.clauses.append(_sample(*group.one("TSRANGE"), document.frequency))
+    for theirs, ours in ({name: name for name in implied} | names).items():
+        if (value := values.get(f"{group.name}.{theirs}", values.get(theirs))) is not None:
+            entry.held[ours] = value
+    for theirs, ours in names.items():
+        if theirs != ours:
+            document.note(group.position, f"The coefficient {theirs} is renamed {ours}.")
     return entry
+
+
+def _listed(text: str, position: Position) -> list[tuple[str, Position]]:
+    """The items of a clause, which lines or semicolons divide."""
+    items = []
+    for offset, line in enumerate(text.split("\n")):
+        for item in filter(str.strip, line.split(";")):
+            items.append((item, Position(position.file, position.line + offset)))
+    return items
+
+
+def _coefficient_names(declared: list[str], group: _Group, spread: list[str]) -> dict[str, str]:
+    """Our name for each, which is its own unless an AR error or a polynomial lag needs that."""
+    taken = words_in(" ".join(text for _, text, _ in group.clauses))
+    names = {}
+    for name in declared:
+        stem, _, lag = name.rpartition("_")
+        is_weight = stem in spread and re.fullmatch(r"[1-9]\d*", lag)
+        is_rho = group.texts("ERROR") and re.fullmatch(r"rho[1-9]", name)
+        names[name] = unused_name(name, taken) if is_weight or is_rho else name
+    return names
+
+
+def _error_order(group: _Group) -> int:
+    if not group.texts("ERROR"):
+        return 0
+    text, position = group.one("ERROR")
+    found = re.fullmatch(r"\s*AUTO\s*\(\s*([1-9])\s*\)\s*", text, re.IGNORECASE)
+    if found is None:
+        raise position.error("Write this as ERROR> AUTO(n).")
+    return int(found[1])
 
 
 def _polynomial_lag(terms: list[Expression], text: str, position: Position) -> list[str]:
     """Spread a coefficient's regressor over its lags, and give the names of the new weights."""
-    found = re.fullmatch(r"\s*(\w+)\s+(\d+)\s+(\d+)((?:\s+[NF])*)\s*", text)
+    found = re.fullmatch(r"\s*(\w+)\s+(\d{1,3})\s+(\d{1,3})((?:\s+[NF])*)\s*", text)
     if found is None:
         raise position.error("Write this as PDL> coefficient degree length [N] [F].")
     coefficient = Name(found[1], position)
@@ -252,7 +365,7 @@ def _polynomial_lag(terms: list[Expression], text: str, position: Position) -> l
         raise position.error(f"PDL> needs one term that starts with {found[1]}*.")
     factors = term.arguments[1:]
     regressor = factors[0] if len(factors) == 1 else replace(term, arguments=factors)
-    ends = {"": (), "N": ("near",), "F": ("far",)}.get("".join(found[4].split()), ("both",))
+    ends = {"": (), "N": ("near",), "F": ("far",)}.get("".join(set(found[4].split())), ("both",))
     sizes = Number(int(found[3])), Number(int(found[2]))
     arguments = (coefficient, regressor, *sizes, *(Name(end, position) for end in ends))
     terms[places[0]] = Call("pdl", arguments, position)

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from macrorace.language import budget
 from macrorace.language.expression import Expression
-from macrorace.language.source import Position
+from macrorace.language.source import Position, SourceError
 from macrorace.spec import Frequency, InputError
 
 
@@ -24,6 +25,8 @@ class ForeignEquation:
     instruments: list[Expression] = field(default_factory=list)
     restrictions: list[tuple[Expression, Expression]] = field(default_factory=list)
     clauses: list[str] = field(default_factory=list)
+    # It is estimated for its coefficients alone, and `variable` is then its label.
+    auxiliary: bool = False
 
 
 @dataclass
@@ -58,6 +61,10 @@ class ForeignModel:
         try:
             yield
         except InputError as error:
+            if budget.steps_left() < 0:
+                raise (
+                    error if isinstance(error, SourceError) else position.error(str(error))
+                ) from None
             self.problems.append((position.line, str(error)))
 
 

@@ -1,12 +1,16 @@
 """What EViews' functions, dates and indices mean in our language."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-import pandas as pd
-
+from macrorace.language.convert.eviews_dates import DateTerms, could_be_day_first, days_of
+from macrorace.language.convert.eviews_table import (
+    DATED_FUNCTIONS,
+    GROWTH_FUNCTIONS,
+    RENAMED_FUNCTIONS,
+    RESERVED_NAMES,
+)
 from macrorace.language.convert.syntax import (
     AND,
     COMPARING,
@@ -31,35 +35,7 @@ from macrorace.language.source import Position
 from macrorace.language.tokens import Token
 from macrorace.spec import Frequency
 
-TREND = "@trend"
-_SAME = ("log", "exp", "abs", "sqrt", "sign", "sin", "cos", "tan", "asin", "acos", "atan", "erf")
-# Our function, and the number of its arguments.
-_RENAMED = {
-    **{f"@{name}": (name, 1) for name in (*_SAME, "erfc")},
-    **{name: (name, 1) for name in ("log", "exp", "abs", "sqrt", "sin", "cos", "tan")},
-    "sqr": ("sqrt", 1),
-    "@logit": ("logistic", 1),
-    "@inv": ("inv", 1),
-    "@pow": ("^", 2),
-    "@cnorm": ("normcdf", 1),
-    "@dnorm": ("normpdf", 1),
-    "@nan": ("fill", 2),
-    "@recode": ("if", 3),
-    "@iif": ("if", 3),
-    "@pmax": ("max", 2),
-    "@pmin": ("min", 2),
-}
-# Whether in per cent, over a year, and at an annual rate.
-_GROWTH = {
-    "@pc": (True, False, False),
-    "@pch": (False, False, False),
-    "@pcy": (True, True, False),
-    "@pchy": (False, True, False),
-    "@pca": (True, False, True),
-    "@pcha": (False, False, True),
-}
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
-_DATE = re.compile(r"([12]\d{3})(?:([qm:.])(\d\d?)|-(\d\d)(?:-\d\d)?)?", re.IGNORECASE)
 
 
 class EviewsParser(InfixParser):
@@ -91,6 +67,8 @@ class EviewsParser(InfixParser):
         self.frequency = frequency
         self.coefficient = coefficient
         self.unusual_order = False
+        self.doubtful_day = ""
+        self._terms = DateTerms(frequency, position)
 
     def grouped_from_left(self, first: Token, functions: Sequence[str]) -> None:
         """Remember a chain that other programs would group in another way."""
@@ -108,10 +86,8 @@ class EviewsParser(InfixParser):
 
     def whole(self) -> Expression:
         result = super().whole()
-        dated = ("dummy", "step", "trend", "at")
         for node in nodes_in(result):
-            parts = node.arguments if isinstance(node, Call) and node.function not in dated else ()
-            if any(map(_is_date, (*parts, result))):
+            if _is_clock(node) or (isinstance(node, Dates) and node.first.freqstr == "D"):
                 raise self.cursor.next.position.error(
                     'A date can only be compared with another, as in @date >= @dateval("2009Q1").'
                 )
@@ -122,7 +98,7 @@ class EviewsParser(InfixParser):
         if word == "@pi":
             return Number(math.pi)
         if word == "@trend":
-            return Name(TREND, token.position)
+            return self.apply("trend")
         if word in ("@date", "@year"):
             return self.apply(word)
         if (word, year) in (("@quarter", 4), ("@month", 12)):
@@ -130,65 +106,62 @@ class EviewsParser(InfixParser):
             return self.apply(
                 "+", *(self.apply("*", Number(k), s) for k, s in enumerate(seasons, 1))
             )
-        if word.startswith("@") or word in ("na", "nrnd", "rnd"):
+        if "@" in word or word in RESERVED_NAMES:
             raise token.position.error(f"{token.text} has no counterpart in a model file.")
         return super().name(token)
 
     def date(self, token: Token) -> Dates:
-        ends = [self._period(word, token.position) for word in token.text.strip('"').split()]
+        """A date or a span of them, in days."""
+        words = token.text.strip('"').split()
+        ends = [days_of(word, self.frequency, token.position) for word in words]
         if len(ends) not in (1, 2) or ends[0].first > ends[-1].last:
             raise token.position.error(f"{token.text} is not one date, or a first and a last.")
+        self.doubtful_day = next(filter(could_be_day_first, words), self.doubtful_day)
         return Dates(ends[0].first, ends[-1].last)
 
-    def _period(self, text: str, position: Position) -> Dates:
-        found, own = _DATE.fullmatch(text), self.frequency
-        if found is None:
-            raise position.error(f"'{text}' is not a date such as 2009, 2009Q1, 2009M01 or 2009:1.")
-        year, mark, part, month = found.groups()
-        written = {"q": 4, "m": 12}.get((mark or "").lower(), own.per_year if mark else 1)
-        if month and 1 <= int(month) <= 12:
-            return Dates(*[pd.Period(f"{year}-{month}", own.code)] * 2)
-        if month or written > own.per_year or not 1 <= int(part or 1) <= written:
-            raise position.error(f"{text} is no date of a {own} model. Give --frequency.")
-        length = own.per_year // written
-        first = pd.Period(f"{year}-01", own.code) + (int(part or 1) - 1) * length
-        return Dates(first, first + (length - 1))
-
-    def _dates(self, node: Expression, token: Token) -> Dates:
-        if isinstance(node, Number):
-            return self._period(f"{node.value:g}", token.position)
+    def _days(self, node: Expression, what: str) -> Dates:
+        position = self.cursor.next.position
+        if isinstance(node, Number) and node.value % 1 == 0:
+            return days_of(f"{node.value:g}", self.frequency, position)
         if not isinstance(node, Dates):
-            raise token.position.error(f"{token.text} needs a date that is written out.")
+            raise position.error(f'{what} needs a date that is written out, such as "2009Q1".')
         return node
 
     def _compare_dates(self, sign: str, left: Expression, right: Expression) -> Expression:
-        """A comparison with @date or @year, as a dummy or a step."""
+        """A comparison with @date, which is a period's first day, or @year: a dummy or a step."""
         if _is_clock(right):
-            sign = _MIRRORED[sign]
-            right = left
-        dates = self._dates(
-            right, Token("name", "A comparison with @date or @year", self.cursor.next.position)
-        )
+            sign, left, right = _MIRRORED[sign], right, left
+        if isinstance(right, Number) != (left == self.apply("@year")):
+            raise self.cursor.next.position.error(
+                'Compare @year with a number, and @date with a date such as @dateval("2009Q1").'
+            )
+        days = self._days(right, "A comparison with @date or @year")
         if sign in ("==", "!="):
-            inside = self.apply("dummy", dates)
+            inside = self._terms.starting_within(days)
         else:
-            start = dates.first if sign in (">=", "<") else dates.last + 1
-            inside = self.apply("step", Dates(start, start))
+            inside = self._terms.starting_from(days.first if sign in (">=", "<") else days.last + 1)
         return self.minus(Number(1), inside) if sign in ("!=", "<", "<=") else inside
 
     def call(self, token: Token, arguments: Sequence[Expression]) -> Expression:
         word, first = token.text.lower(), arguments[0]
-        if word in _RENAMED:
-            function, count = _RENAMED[word]
+        if "." in word:
+            return self._estimate(token, arguments)
+        if word == "@isna":
+            self.arity(token, arguments, 1, 1)
+            # Only a missing value takes after what fills it.
+            filled = (self.apply("fill", first, Number(value)) for value in (0, 1))
+            return self.apply("!=", *filled)
+        if word in RENAMED_FUNCTIONS:
+            function, count = RENAMED_FUNCTIONS[word]
             self.arity(token, arguments, count, count)
             if function == "if" and arguments[1:] == [Number(1), Number(0)] and _is_switch(first):
                 return first
             return self.apply(function, *arguments)
         if word in ("d", "dlog", "@d", "@dlog"):
             return self._differenced(token, arguments)
-        if word in _GROWTH:
+        if word in GROWTH_FUNCTIONS:
             self.arity(token, arguments, 1, 1)
-            per_cent, yearly, annualised = _GROWTH[word]
+            per_cent, yearly, annualised = GROWTH_FUNCTIONS[word]
             year = self.frequency.per_year
             growth = self.growth(first, year if yearly else 1, year if annualised else 1)
             return self.apply("*", Number(100), growth) if per_cent else growth
@@ -203,9 +176,17 @@ class EviewsParser(InfixParser):
             return self.apply(
                 "*", self.apply("log", first), self.apply("inv", self.apply("log", Number(10)))
             )
-        if word.startswith("@"):
+        if word.startswith("@") or word in RESERVED_NAMES:
             return self._of_the_calendar(token, arguments)
         return self._indexed(token, arguments)
+
+    def _estimate(self, token: Token, arguments: Sequence[Expression]) -> Expression:
+        """`eq.@coefs(2)`, as the name `eq.2`, which the reader later resolves."""
+        equation, _, member = token.text.lower().partition(".")
+        if member not in ("@coef", "@coefs", "c"):
+            raise token.position.error(f"{token.text}() has no counterpart in a model file.")
+        self.arity(token, arguments, 1, 1)
+        return Name(f"{equation}.{self.count(arguments[0], token, 1)}", token.position)
 
     def _differenced(self, token: Token, arguments: Sequence[Expression]) -> Expression:
         """d(x, n, s) is (1 - L)^n (1 - L^s) x."""
@@ -221,21 +202,23 @@ class EviewsParser(InfixParser):
 
     def _of_the_calendar(self, token: Token, arguments: Sequence[Expression]) -> Expression:
         word = token.text.lower()
-        if word not in ("@elem", "@dateval", "@during", "@after", "@before", "@trend", "@seas"):
+        if word not in (*DATED_FUNCTIONS, "@seas"):
             raise token.position.error(f"{token.text}() has no counterpart in a model file.")
         self.arity(token, arguments, *[2 if word == "@elem" else 1] * 2)
         if word == "@seas":
             return self.apply("season", Number(self.count(arguments[0], token, 1)))
-        dates = self._dates(arguments[-1], token)
-        start = Dates(dates.first, dates.first)
-        if word == "@elem":
-            return self.apply("at", arguments[0], start)
-        if word == "@before":
-            return self.minus(Number(1), self.apply("step", start))
+        days, terms = self._days(arguments[-1], token.text), self._terms
         if word == "@dateval":
-            return start
-        function = {"@during": "dummy", "@after": "step", "@trend": "trend"}[word]
-        return self.apply(function, dates if word == "@during" else start)
+            return Dates(days.first, days.first)
+        if word == "@during":
+            return terms.share_within(days)
+        if word in ("@after", "@before"):
+            after = terms.share_from(days.first)
+            return after if word == "@after" else self.minus(Number(1), after)
+        if word == "@elem":
+            return self.apply("at", arguments[0], terms.holding(days.first))
+        function = "dummy" if word == "@isperiod" else "trend"
+        return self.apply(function, terms.holding(days.first))
 
     def _indexed(self, token: Token, arguments: Sequence[Expression]) -> Expression:
         index = signed_number(arguments[0]) if len(arguments) == 1 else None
@@ -250,10 +233,6 @@ class EviewsParser(InfixParser):
 
 def _is_clock(node: Expression) -> bool:
     return isinstance(node, Call) and node.function in ("@date", "@year")
-
-
-def _is_date(node: Expression) -> bool:
-    return isinstance(node, Dates) or _is_clock(node)
 
 
 def _is_switch(node: Expression) -> bool:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
+from macrorace.language import budget
 from macrorace.language.expression import (
     MAX_SHIFT,
     NUMBER,
@@ -12,6 +13,7 @@ from macrorace.language.expression import (
     Name,
     Number,
     Shift,
+    nodes_in,
 )
 from macrorace.language.precedence import Grouping, Level, PrecedenceParser
 from macrorace.language.source import Position
@@ -19,7 +21,7 @@ from macrorace.language.tokens import Token, scan
 
 _TOKEN = re.compile(
     r'(?P<space>\s+)|(?P<date>"[^"]*"|[12]\d{3}(?:[QqMm:]\d\d?)\b)'
-    rf"|(?P<number>{NUMBER})|(?P<name>@?[^\W\d]\w*)"
+    rf"|(?P<number>{NUMBER})|(?P<name>@?[^\W\d]\w*(?:\.@\w+|\.[cC](?=\())?)"
     r"|(?P<sign>\*\*|[<>=!]=|<>|&&?|\|\|?|[-+*/^(),=<>!])|(?P<other>.)"
 )
 _COMPARISONS = {"=": "==", "<>": "!="} | {s: s for s in ("<", "<=", ">", ">=", "==", "!=")}
@@ -34,6 +36,7 @@ class InfixParser(PrecedenceParser):
     """Reads one statement. A dialect gives its grammar, and says what its names and calls mean."""
 
     def __init__(self, text: str, position: Position) -> None:
+        budget.spend(20 + 2 * len(text))
         super().__init__(scan(_TOKEN, text.replace("−", "-"), position))
         for token in self.cursor.tokens:
             if token.kind == "other":
@@ -85,7 +88,11 @@ class InfixParser(PrecedenceParser):
         while cursor.take(","):
             arguments.append(self.expression())
         self.close(")")
-        return self.call(token, arguments)
+        result = self.call(token, arguments)
+        # A growth rate holds its operand twice, so nested ones double in size.
+        for _ in nodes_in(result):
+            budget.spend(8)
+        return result
 
     def shifted(self, operand: Expression, by: int) -> Expression:
         if isinstance(operand, Shift):

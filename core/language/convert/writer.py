@@ -5,7 +5,8 @@ import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from macrorace.data.vocabulary import standard_name
+from macrorace.data.vocabulary import VOCABULARY, standard_name
+from macrorace.language import budget
 from macrorace.language.convert.document import ForeignEquation, ForeignModel, unused_name
 from macrorace.language.expression import (
     COMPARISONS,
@@ -18,6 +19,7 @@ from macrorace.language.expression import (
     Shift,
     names_in,
 )
+from macrorace.spec import InputError
 
 _WIDTH = 100
 _LOGICAL, _SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(6)
@@ -27,13 +29,21 @@ _GLUE = "\0"
 
 def write(document: ForeignModel) -> str:
     entries = document.entries
-    variables = [*dict.fromkeys(name for entry in entries for name in _variables(entry))]
+    found = [name for entry in entries for name in _variables(entry)]
+    for name, formula in document.series.items():
+        found += [name, *(node.name for node in names_in(formula))]
+    # A name with a full stop is another equation's coefficient.
+    variables = dict.fromkeys(name for name in found if "." not in name)
     # Data files are read with the vocabulary's spelling, and four names are functions.
-    spelt = {
-        n: standard_name(n) or n.upper() for n in variables if standard_name(n) or n in RESERVED
-    }
-    spelt = {old: new for old, new in spelt.items() if new not in variables}
-    text, own = _Text(spelt), {entry.variable for entry in entries}
+    spelt = {}
+    for name in variables:
+        new = standard_name(name) or (name.upper() if name in RESERVED else name)
+        if new not in variables and name not in document.constants:
+            spelt[name] = new
+    taken = {name.lower() for name in variables}
+    in_own_unit = _in_own_unit(document, variables, spelt, taken)
+    in_equations = spelt | in_own_unit
+    text, own = _Text(in_equations), {entry.variable for entry in entries}
     own |= {*document.constants, *document.series, *document.add_factors}
     lines = [*_wrapped(f"Converted from {document.file}.", "# ")]
     lines += [line for note in document.notes for line in _wrapped(note, "# ")]
@@ -42,7 +52,15 @@ def write(document: ForeignModel) -> str:
         *([f"frequency {document.frequency}"] if document.frequency != "quarterly" else []),
     ]
     lines += _listed("exogenous", (spelt.get(name, name) for name in sorted(set(variables) - own)))
-    lines += [f"series {name} = {text.of(formula)}" for name, formula in document.series.items()]
+    for name, shorthand in in_own_unit.items():
+        lines.append(f"define {shorthand} = as_written({spelt.get(name, name)})")
+    for name, formula in document.series.items():
+        value = text.of(formula)
+        if name in in_own_unit:
+            raise InputError(f"The program computes {name}, whose unit cannot be told. Rename it.")
+        lines += _wrapped(
+            f"series{_GLUE}{spelt.get(name, name)}{_GLUE}={_GLUE}{value}", "", " " * 8
+        )
     if led := sorted(_led(entries) & {entry.variable for entry in entries}):
         lines += [
             "",
@@ -51,15 +69,36 @@ def write(document: ForeignModel) -> str:
         lines += [f"span {max(2 * document.frequency.per_year, 4)}"]
         lines += _listed("terminal level:", (spelt.get(name, name) for name in led))
     lines.append("")
-    taken = {name.lower() for name in variables}
     for item in document.items:
-        lines += [f"#{item}"] if isinstance(item, str) else [*_entry(item, spelt, taken), ""]
+        if isinstance(item, str):
+            lines.append(f"#{item}")
+        else:
+            variable = spelt.get(item.variable, item.variable)
+            lines += [*_entry(item, variable, in_equations, taken), ""]
     lines += _listed(
         "constant", (f"{n}{_GLUE}={_GLUE}{_number(v)}" for n, v in document.constants.items())
     )
     lines += ["", *(f"series {name} = fill({name}, 0)" for name in document.add_factors)]
     lines += _listed("project zero:", document.add_factors)
     return re.sub(r"\n{3,}", "\n\n", "\n".join(lines).replace(_GLUE, " ")).strip() + "\n"
+
+
+def _in_own_unit(
+    document: ForeignModel, variables: Iterable[str], spelt: dict[str, str], taken: set[str]
+) -> dict[str, str]:
+    """A shorthand for each series that the data's reader may turn from per cent into a fraction."""
+    shorthands = {}
+    for name in variables:
+        series = spelt.get(name, name)
+        is_fraction = series in VOCABULARY and VOCABULARY[series].transform == "fraction"
+        if is_fraction and name not in document.constants:
+            shorthands[name] = unused_name(f"{series}_written", taken)
+            document.notes.append(
+                f"{name} enters the equations in the unit of your data file, as "
+                f"{shorthands[name]}. Built-in data hold it as a fraction: for per cent from "
+                f"those, define it as 100*{series}."
+            )
+    return shorthands
 
 
 def _variables(entry: ForeignEquation) -> Iterator[str]:
@@ -91,17 +130,22 @@ def _led(entries: Iterable[ForeignEquation]) -> set[str]:
     }
 
 
-def _entry(entry: ForeignEquation, spelt: dict[str, str], variables: set[str]) -> Iterator[str]:
+def _entry(
+    entry: ForeignEquation, variable: str, spelt: dict[str, str], variables: set[str]
+) -> Iterator[str]:
     # A coefficient cannot share its name with a variable of another equation.
+    budget.spend(len(variables) / 20)
     taken = variables | {name.lower() for name in entry.coefficients}
     local = {
         n: unused_name(n, taken) if n.lower() in variables or n in RESERVED else n
         for n in entry.coefficients
     }
-    text, variable = _Text(spelt | local), spelt.get(entry.variable, entry.variable)
+    text = _Text(spelt | local)
     left = text.of(entry.left, _SUM)
     keyword = "identity " if entry.identity else ""
-    if not re.fullmatch(rf"{variable}|\w+\({variable}\)", left):
+    if entry.auxiliary:
+        keyword = f"longrun {variable}: "
+    elif not re.fullmatch(rf"{variable}|\w+\({variable}\)", left):
         keyword = f"{keyword or 'equation '}{variable}: "
     head = f"{keyword}{left} = ".replace(" ", _GLUE)
     yield from _wrapped(head + text.of(entry.right, _SUM), "", " " * 8)
@@ -151,6 +195,7 @@ class _Text:
         self.spelt = spelt
 
     def of(self, node: Expression, least: int = _LOGICAL) -> str:
+        budget.spend(10)
         text, rank = self._ranked(node)
         return text if rank >= least else f"({text})"
 
@@ -165,6 +210,8 @@ class _Text:
             ) if node.first == node.last else f"{node.first}:{node.last}", _ATOM
         if isinstance(node, Shift):
             return f"{self.of(node.operand, _ATOM)}({node.by:+d})", _ATOM
+        if not node.arguments:
+            return f"{node.function}()", _ATOM
         function, (first, *rest) = node.function, node.arguments
         if function == "+":
             return self.of(first, _SUM) + "".join(map(self._term, rest)), _SUM

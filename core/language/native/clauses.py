@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from macrorace.language.equation import Correction, Equation, Published, Sample
+from macrorace.language.equation import INSTRUMENTED, Correction, Equation, Published, Sample
 from macrorace.language.expression import (
     DATE,
     NUMBER,
@@ -97,10 +97,12 @@ def _read_clause(old: Equation, clause: Statement, local: dict[str, Published]) 
     keyword, name = clause.keyword, old.name
     if keyword == "method":
         found = clause.match(
-            rf"ols|iv|fmols|gmm(?: bandwidth ({NUMBER}))?", "ols | iv | gmm [bandwidth N] | fmols"
+            rf"ols|iv(?: listed)?|fmols|gmm(?: bandwidth ({NUMBER}))?|cochrane_orcutt",
+            "ols | iv [listed] | gmm [bandwidth N] | fmols | cochrane_orcutt",
         )
         bandwidth = _positive(found[1], clause) if found[1] else None
-        return {"method": found[0].split()[0], "bandwidth": bandwidth}
+        only_listed = found[0] in ("iv listed", "cochrane_orcutt")
+        return {"method": found[0].split()[0], "bandwidth": bandwidth, "only_listed": only_listed}
     if keyword == "instruments":
         items = parse_list(clause)
         words = [i for i in items if isinstance(i, Name) and i.name in ("predetermined", "model")]
@@ -238,9 +240,9 @@ def _check(equation: Equation) -> None:
         if name not in used:
             raise error(f"Coefficient '{name.partition('.')[2]}' is not in its equation.")
     instrumented = equation.instruments or equation.automatic_instruments
-    if equation.method in ("iv", "gmm") and not instrumented:
+    if equation.method in INSTRUMENTED and not instrumented:
         raise error(f"Method {equation.method} needs an 'instruments' clause.")
-    if equation.method not in ("iv", "gmm") and instrumented:
+    if equation.method not in INSTRUMENTED and instrumented:
         raise error(f"Method {equation.method} uses no instruments.")
     if equation.kind == "system" and equation.method not in ("ols", "iv"):
         raise error("A system is estimated by 'ols' or 'iv'.")
