@@ -55,11 +55,26 @@ def race_tasks(plan: Plan, attempts: Iterable[Attempt]) -> Iterator[tuple[Attemp
         information = plan.archive.information(origin)
         observed = set(information.published.tail(1).dropna(axis="columns").columns)
         for attempt in group:
-            seen = information
+            seen = _on_own_scales(plan, attempt.entry, information)
             # Other models' stored fits then outlive a change in another economy.
             if plan.panel and takes_panel(attempt.entry):
-                seen = replace(information, panel=plan.panel(origin))
+                seen = replace(seen, panel=plan.panel(origin))
             yield attempt, _task(plan, attempt, seen, observed)
+
+
+def _on_own_scales(plan: Plan, entry: Entry, information: Information) -> Information:
+    """A model sees a series on the scale that it declares, as it does alone.
+
+    The race still scores it on the vocabulary's, and the user's own choice comes before both.
+    """
+    rules = information.rules
+    own = {}
+    for name, scale in entry.model.description.transforms.items():
+        if name in rules.transforms and name not in plan.data.dataset.transforms:
+            own[name] = scale
+    if own.items() <= rules.transforms.items():
+        return information
+    return replace(information, rules=replace(rules, transforms={**rules.transforms, **own}))
 
 
 def takes_panel(entry: Entry) -> bool:

@@ -163,7 +163,7 @@ def plan_race(
     wanted, month_notes = origins_with_months(plan, _wanted_origins(plan, draft.stated))
     origins = _model_origins(plan, wanted)
     plan = plan.from_origins(origins, (*origins, *wanted)[0])
-    names = {*(entry.name for entry in plan.lineup.entries), *plan.lineup.combinations}
+    names = {*(entry.name for entry in plan.lineup.entries), *plan.lineup.members}
     outside = enter_outside(
         draft.stated, plan.outcomes, plan.measure, wanted, settings.horizons, names
     )

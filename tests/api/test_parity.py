@@ -106,3 +106,22 @@ def test_a_shock_is_the_same_alone_beside_others_and_in_a_race():
     raced = raced.query("scenario == 'oil' and variable == 'YER'")
     np.testing.assert_allclose(rows_of(together, "small")["response"], alone["response"])
     np.testing.assert_allclose(raced["response"], alone["response"])
+
+
+def test_a_model_sees_the_scale_that_it_declares_beside_others_too(plugin_file):
+    """The screen finds other extremes in the oil price's level than in its logarithm."""
+    oil = plugin_file(
+        about="transforms={'POILU': 'level'}",
+        estimate="data = data.assign(YER=data['YER'] + 1000 * data['POILU'].mean())",
+    )
+    alone = macrorace.forecast(oil.path, targets="YER", origin="2009Q1", horizon=2)
+    asked = {"targets": "YER", "origins": "2009Q1", "horizons": 2}
+    raced = macrorace.race(models=[oil.path, "ar"], **asked, **RACE).forecasts
+    assert raced["forecast"][0] == pytest.approx(alone["scored"].iloc[-1], rel=1e-12)
+
+
+def test_the_area_wide_model_is_the_same_alone_and_in_a_field():
+    alone = macrorace.forecast("awm", targets="YER", origin="2009Q1", horizon=4, draws=0)
+    asked = {"targets": "YER", "origins": "2009Q1", "horizons": 4, "draws": 0}
+    raced = macrorace.race(models="awm,ar", **asked, **RACE).forecasts
+    assert raced["forecast"][0] == pytest.approx(alone["scored"].iloc[-1], rel=1e-12)
