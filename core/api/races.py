@@ -19,7 +19,7 @@ from macrorace.backtest.resuming import obstacle
 from macrorace.backtest.run import run_plan
 from macrorace.backtest.settings import merge, read_race_file
 from macrorace.backtest.store import Store
-from macrorace.backtest.study.economies import design_by_economy
+from macrorace.backtest.study.economies import design_by_economy, is_by_economy
 from macrorace.backtest.study.folder import is_study
 from macrorace.backtest.study.months import asked_months, design_by_month
 from macrorace.files import as_path
@@ -146,11 +146,12 @@ def run_race(
     from_file = read_race_file(as_path("file", values["file"])) if values.get("file") else {}
     given = {key: value for key, value in values.items() if key != "file"}
     values = merge(from_file, given)
+    by_economy = is_by_economy(values)
     if len(asked_months(values)) > 1:
-        if "by" in values:
+        if by_economy:
             raise InputError("A study differs in one thing. With --by, give one --month.")
         return run_study(partial(design_by_month, values), values.get("out"), default_parent)
-    if "by" in values:
+    if by_economy:
         return run_study(partial(design_by_economy, values), values.get("out"), default_parent)
     plan, execution = plan_race(values)
     folder = execution.out

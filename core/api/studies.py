@@ -42,8 +42,8 @@ def run_study(designer: Designer, out: Any, default_parent: Path | None = None) 
         folder, design = default_study_folder(default_parent, design, designer)
     for note in grouped_notes({part.name: part.plan.dataset.notes for part in design.parts}):
         log.warning("%s", note)
-    for name, reason in design.skipped.items():
-        log.warning("%s is skipped. %s", name, reason)
+    for name, why in design.skipped.items():
+        log.warning("%s is skipped. %s", name, why)
     if folder is None:
         return _run_in_memory(design)
     with locked(folder):
@@ -68,7 +68,7 @@ def _run_in_memory(design: Design) -> StudyResult:
 
 def _run_in_folder(design: Design, folder: Path) -> StudyResult:
     record = record_of(design)
-    digests = {}
+    digests: dict[str, RaceDigest] = {}
 
     def receive(part: StudyPart, run: Run) -> None:
         if not digests:

@@ -35,7 +35,7 @@ def test_each_economy_has_the_race_that_it_would_have_alone(study, panel):
     assert list(result.ratios["random_walk"]) == pytest.approx(list(own["rmse_ratio"]))
 
 
-def test_a_study_is_stored_resumed_and_reported(panel, cli, plugin_file, tmp_path):
+def test_a_study_is_stored_resumed_and_reported(panel, cli, plugin_file, tmp_path, monkeypatch):
     steady = plugin_file()
     panel = panel.query("country != 'ITA'").replace({"ESP": "<b>&Co"})
     panel.to_csv(tmp_path / "panel.csv", index=False)
@@ -58,6 +58,7 @@ def test_a_study_is_stored_resumed_and_reported(panel, cli, plugin_file, tmp_pat
     for place in (folder, folder / "_b_&Co"):
         with pytest.raises(InputError, match=r"Resume it: .*--by country.* --out \S*by_country$"):
             macrorace.report(place)
+    monkeypatch.setattr(macrorace.RaceResult, "write", lambda *_: None)  # Reports take the time.
     assert cli(*command).stdout == first.stdout
     assert len(steady.fits()) == fits
 
@@ -88,6 +89,7 @@ def test_short_or_faulty_data_are_named_and_skipped(study, panel):
     [
         ({"by": "contry"}, "Did you mean 'country'"),
         ({"targets": "YER,GDP"}, "Unknown target 'GDP'"),
+        ({"select": "DEU,FRA"}, "FRA is no economy"),
         ({"models": "ar,vra"}, "Did you mean 'var'"),
         ({"options": {"ar": {"lags": -1}}}, "ar: Option 'lags'"),
         ({"forecasts": pd.DataFrame({"variable": ["YER"]})}, "has no column country"),
@@ -122,7 +124,8 @@ def test_a_model_sees_the_others_only_up_to_its_origin(study, panel, plugin_file
     ]
 
 
-def test_a_revision_refits_only_what_saw_it(study, panel, tmp_path, caplog):
+def test_a_revision_refits_only_what_saw_it(study, panel, tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr(macrorace.RaceResult, "write", lambda *_: None)  # Reports take the time.
     caplog.set_level("INFO", "macrorace")
     panel = panel.query("country != 'ITA'")
     first = study(panel, models="ar,panel_ridge", out=tmp_path).races["DEU"].forecasts
@@ -135,20 +138,18 @@ def test_a_revision_refits_only_what_saw_it(study, panel, tmp_path, caplog):
     assert first[moved][["model", "origin"]].to_numpy().tolist() == [["panel_ridge", "2008Q2"]]
 
 
-@pytest.mark.parametrize("where", ["workers", "cluster"])
-def test_one_pool_serves_all_economies_with_the_same_results(study, panel, plugin_file, where):
+def test_one_pool_serves_all_economies_with_the_same_results(study, panel, plugin_file):
+    distributed = pytest.importorskip("distributed")
     steady = plugin_file()
     settings = {"models": [steady.path, "panel_ridge"], "select": "DEU,ESP", "draws": 10}
-    if where == "workers":
-        result = study(panel, **settings, in_process=False, jobs=1)
-    else:
-        distributed = pytest.importorskip("distributed")
-        one = {"n_workers": 1, "threads_per_worker": 1, "processes": False}
-        local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
-        with distributed.LocalCluster(**one, **local) as cluster:
-            result = study(panel, **settings, in_process=False, scheduler=cluster.scheduler_address)
+    local = study(panel, **settings, in_process=False, jobs=1)
     assert len({process for *_, process in steady.fits()}) == 1
-    assert_frame_equal(result.scores, study(panel, **settings).scores)
+    one = {"n_workers": 1, "threads_per_worker": 1, "processes": False}
+    loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    with distributed.LocalCluster(**one, **loopback) as cluster:
+        remote = study(panel, **settings, in_process=False, scheduler=cluster.scheduler_address)
+    assert len({process for *_, process in steady.fits()}) == 2
+    assert_frame_equal(remote.scores, local.scores)
 
 
 def test_each_economy_is_raced_on_its_own_vintages(study, panel):

@@ -157,8 +157,9 @@ def choose_field(
                 f'or macrorace.regressor(estimator, "{name}2") for a second regressor.'
             )
         named[name] = model
-        is_alone = isinstance(model, Plugin) and model.description.for_panels and not settings.by
-        if is_alone and name == model.name and name not in (*ours, *registry.own):
+        is_named = name in (*ours, *registry.own) or name not in registry.models
+        is_for_panels = isinstance(model, Plugin) and model.description.for_panels
+        if is_for_panels and not settings.by and not is_named:
             named[name] = "It is for several economies, as in race --by country."
     others = (*theirs, *(name for name, model in named.items() if model is None))
     if others and not settings.forecasts:

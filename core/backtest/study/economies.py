@@ -41,6 +41,14 @@ class _Outcome:
     lacking: dict[str, MacroraceError] = field(default_factory=dict)
 
 
+def is_by_economy(values: Mapping[str, Any]) -> bool:
+    """Whether the arguments ask for such a study, or else their preset."""
+    if "by" in values or not values.get("preset"):
+        return "by" in values
+    registry = Registry(items(values.get("plugins")))
+    return "by" in registry.preset(str(values["preset"])).settings
+
+
 def design_by_economy(values: Mapping[str, Any], out: Path | None) -> Design:
     """The study that these settings ask for, to be stored in `out`."""
     registry = Registry(items(values.get("plugins")))
@@ -60,7 +68,13 @@ def design_by_economy(values: Mapping[str, Any], out: Path | None) -> Design:
             own["select"] = select
             own["out"] = out / folders[name] if out else None
             outcomes[name] = _plan_economy(own, sources, name, registry)
-    _refuse_common_faults(outcomes)
+    try:
+        _refuse_common_faults(outcomes)
+    except InputError as error:
+        if select is None:
+            raise
+        hint = f"In --select, {select} is no economy, so it chooses series. The economies are"
+        raise InputError(f"{error} {hint} {listing(labels, 40)}.") from None
     plans, skipped = _comparable(outcomes)
 
     frequency = next(iter(plans.values())).measure.frequency

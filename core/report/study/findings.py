@@ -113,14 +113,14 @@ def _runner_up(study: PooledEvaluation) -> str:
 
 
 def _spread(study: PooledEvaluation, best: Standing) -> str:
-    ratios = study.by_race[best["model"]].dropna()
+    ratios = study.by_race[str(best["model"])].dropna()
     if len(ratios) < 2:
         return ""
     lowest, highest = str(ratios.idxmin()), str(ratios.idxmax())
     return (
         f"{best['model']} beat {study.yardstick} in {best['ahead'] or 'none'} of "
         f"{study.counted(best['races'])}, and came first in {best['wins'] or 'none'}. Its ratio "
-        f"runs from {fixed(ratios[lowest])} ({study.label(lowest)}) to {fixed(ratios[highest])} "
+        f"runs from {fixed(ratios.min())} ({study.label(lowest)}) to {fixed(ratios.max())} "
         f"({study.label(highest)})."
     )
 

@@ -113,7 +113,7 @@ def _cells(
     ratios: "pd.Series[float] | pd.DataFrame", best: "pd.Series[bool] | pd.DataFrame"
 ) -> list[_RatioCell]:
     cells = []
-    for ratio, is_best in zip(ratios.to_numpy(float), best.to_numpy(bool), strict=True):
+    for ratio, is_best in zip(np.ravel(ratios).tolist(), np.ravel(best).tolist(), strict=True):
         classes = ["best"] if is_best else []
         depth = sum(ratio >= edge or ratio <= 1 / edge for edge in _SHADES)
         if depth:

@@ -146,7 +146,8 @@ class RidgeFit(BenchmarkFit):
             both = np.isfinite(fit.errors)
             early, late = first.errors[both], factor * fit.errors[both]
             prior = _PRIOR_ROWS * step_variance
-            weights.append((early @ late + prior * usual_weight) / (early @ early + prior))
+            slope = (early @ late + prior * usual_weight) / (early @ early + prior)
+            weights.append(float(slope))
             usual_variance = variances[-1] + usual_weight**2 * step_variance
             total = fit.count * factor**2 * fit.variance + _PRIOR_ROWS * usual_variance
             variances.append(max(total / (fit.count + _PRIOR_ROWS), variances[-1]))

@@ -101,5 +101,5 @@ def _weighted_mean(values: Array, gain: float) -> Array:
 
 @lru_cache(maxsize=64)
 def _weights(count: int, gain: float) -> tuple[Array, Array]:
-    weights = (1 - gain) ** np.arange(count)
+    weights = np.asarray((1 - gain) ** np.arange(count), dtype=np.float64)
     return weights, weights.cumsum()
