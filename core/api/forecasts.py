@@ -1,7 +1,7 @@
 """Forecasts from one origin, by one model or several."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -9,19 +9,28 @@ import numpy as np
 import pandas as pd
 
 from macrorace.api.arguments import ModelArguments
-from macrorace.api.conditions import Assumptions, check_realised
-from macrorace.api.forecast_table import SHOWN_MEASURES, ForecastRows, forecast_table
+from macrorace.api.conditions import check_realised
+from macrorace.api.forecast_table import ForecastRows, forecast_table
 from macrorace.api.forecasters import Forecasters, Pooling, choose_forecasters
+from macrorace.api.made import Made, ModelForecast, Wanted
 from macrorace.api.notes import absences, said_once
+from macrorace.api.rounds.again import is_stored_round, run_again
+from macrorace.api.rounds.finishing import finish_round
+from macrorace.api.rounds.planning import RoundPlan, check_judgement, plan_round
 from macrorace.api.running import Runner
 from macrorace.api.sample import ModelSample
-from macrorace.backtest.inputs.origins import default_horizon
 from macrorace.backtest.manifest import REALISED
 from macrorace.backtest.pipeline.request import Task
-from macrorace.backtest.pipeline.result import TaskResult
-from macrorace.backtest.plan import is_annual
 from macrorace.backtest.results.outlook import in_order, outlook_table, told_from
-from macrorace.backtest.settings import MAX_DRAWS, MAX_HORIZON, listed, parse_settings, whole
+from macrorace.backtest.rounds.briefing import Guidance
+from macrorace.backtest.settings import (
+    MAX_DRAWS,
+    MAX_HORIZON,
+    listed,
+    parse_settings,
+    read_options,
+    whole,
+)
 from macrorace.scoring.measure import Measure
 from macrorace.spec import MacroraceError, ModelError, Note, Scale
 from macrorace.spec.errors import unknown
@@ -29,8 +38,7 @@ from macrorace.spec.notes import typed
 from macrorace.spec.wording import listing, spelling
 
 # With combinations the models' notes would fill several screens, so only these are shown.
-_PRESSING = ("unstable", "edge", "conditions", "missing", "nowcast")
-_UNDATED_HORIZON = 8
+_PRESSING = ("unstable", "edge", "conditions", "judgement", "missing", "nowcast")
 
 
 def forecast(
@@ -38,10 +46,17 @@ def forecast(
     *,
     horizon: int | None = None,
     conditions: pd.DataFrame | str | Path | None = None,
+    judgement: pd.DataFrame | str | Path | None = None,
+    scenario: Any = None,
     nowcast: Any = None,
     exogenous: str = "projected",
     draws: int = 500,
     measure: str | Sequence[str] | Mapping[str, str] | None = None,
+    out: str | Path | None = None,
+    since: str | Path | None = None,
+    overwrite: bool | None = None,
+    title: str | None = None,
+    labels: Mapping[str, str] | None = None,
     jobs: int | None = None,
     timeout: float | None = None,
     in_process: bool | None = None,
@@ -51,35 +66,49 @@ def forecast(
 
     Args:
         model, **choices: As in `estimate`. `model` may also be a list or a pattern, or `"all"`
-            for every model and the combinations.
+            for every model and the combinations, or the folder of a round to run it again.
         horizon: Periods ahead. By default two years, to a year's end for an annual measure.
-        conditions: Paths to impose, laid out like data. An empty cell is left free.
+        conditions: Levels to impose, laid out like data, where an empty cell is left free. Or
+            `variable,period,measure,value`, with growth rates and figures for whole years too.
+        judgement: Add-factors or shocks, laid out like data, and perhaps a column `reason`.
+        scenario: Alternatives around this forecast, one or several, each as in `shock`.
         nowcast: A model such as `"bridge"`, a table, or a list of them to average. Every model
             starts from this estimate of the current quarter.
         exogenous: `"projected"`, or `"realised"` to impose the exogenous series' outcomes.
         draws: The draws behind the bands; 0 for no bands.
         measure: What `scored` holds, as in `race`. By default growth since the origin.
+        out, overwrite: A folder in which to store the round; replace a different one there.
+        since: The folder of an earlier round. The change from it is split by cause.
+        title, labels: For the round's page: its heading, and words for series and models.
         jobs, timeout, in_process: As in `race`. Several models each run in a process of their
             own, and so does a lone one that is given a `timeout`.
 
     Returns:
         `variable,period,horizon,forecast,scored,q05,q25,q75,q95,model`, in data units but for
         `scored`. If a measure is given, its name and bands (`scored_q05`...) come before `model`.
+        With scenarios, `difference` from the baseline comes before it and `scenario` after it.
+        `attrs["revision"]` has the columns of `revision.csv`, if there is an earlier round.
 
     Examples:
         >>> macrorace.forecast("ar", targets="YER", origin="2007Q4", horizon=2)["period"].tolist()
         ['2008Q1', '2008Q2']
     """
+    values = dict(locals())
+    values |= values.pop("choices")
+    if is_stored_round(model):
+        return run_again(forecast, values)
     wanted = Wanted(
         horizon=None if horizon is None else whole("horizon", horizon, 1, MAX_HORIZON),
         draws=whole("draws", draws, 0, MAX_DRAWS),
         measures={} if measure is None else parse_settings({"measure": measure})[0].measure,
-        assumptions=Assumptions(conditions, choices),
+        guidance=Guidance(conditions, judgement, read_options(choices)),
+        every_measure=out is not None,
     )
     runner = Runner.of(jobs, timeout, in_process)
     sandboxed = runner.execution if runner.has_time_limit else None
     forecasters = choose_forecasters(model, choices, measure, exogenous, nowcast, sandboxed)
-    made = run_forecasts(forecasters, wanted, runner)
+    round_ = plan_round(values, forecasters)
+    made = run_forecasts(forecasters, wanted, runner, round_)
     outlooks = [each.outlook() for each in made.forecasts]
     notes = _notes(made, forecasters, listed(choices.get("targets")))
     if forecasters.pooling:
@@ -88,102 +117,22 @@ def forecast(
     if exogenous != "projected" or any(each.sample.entry.realised for each in made.forecasts):
         caveats.append(REALISED)
     _check_measures(wanted.measures, outlooks)
-    return forecast_table(outlooks, notes, caveats, with_measure=bool(wanted.measures))
+    table = forecast_table(outlooks, notes, caveats, with_measure=bool(wanted.measures))
+    return finish_round(round_, table, outlooks, made, runner)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Wanted:
-    """What the user asks of every model. `measures` is by series, with "" for the rest."""
-
-    horizon: int | None
-    draws: int
-    measures: Mapping[str, str]
-    assumptions: Assumptions
-
-    def horizon_of(self, sample: ModelSample) -> int:
-        """A Dynare file that runs on its own data may say how far it forecasts."""
-        if self.horizon is None and sample.origin is None:
-            return sample.model.description.shown.horizon or _UNDATED_HORIZON
-        return self.horizon_from(sample.origin)
-
-    def horizon_from(self, origin: pd.Period | None) -> int:
-        if self.horizon:
-            return self.horizon
-        if origin is None:
-            return _UNDATED_HORIZON
-        return default_horizon(origin, is_annual(self.measures))
-
-    def in_each_measure(self, measure: Measure) -> tuple[Measure, ...]:
-        """The measures that the table and its chart may need, each for every series."""
-        names = dict.fromkeys([*SHOWN_MEASURES, "growth", *self.measures.values()])
-        return tuple(measure.using(name) for name in names)
-
-
-@dataclass(frozen=True, eq=False)
-class ModelForecast:
-    """One model's task, with its result."""
-
-    sample: ModelSample
-    task: Task
-    result: TaskResult
-    wanted: Wanted
-
-    @property
-    def name(self) -> str:
-        return self.sample.entry.name
-
-    def outlook(self) -> ForecastRows:
-        names = self.result.variables
-        origin = pd.Period(self.result.origin, self.sample.frequency.code)
-        result = told_from(self.result, origin, self.wanted.horizon_of(self.sample))
-        rows = outlook_table({self.name: result}, self.task.measures)
-        # A measure for a series that only other models forecast is no concern of this one's.
-        chosen = {}
-        for name, measure in self.wanted.measures.items():
-            if not name or spelling(name, names) in names:
-                chosen[name] = measure
-        scale = self.task.measures[0].scale
-        return ForecastRows(
-            in_order(rows, [self.name], names),
-            Measure.chosen(chosen, scale, names, self.sample.frequency),
-            self.sample.information.published.reindex(columns=list(names)),
-            numbered=self.result.numbered,
-        )
-
-    def notes(self) -> list[Note]:
-        """The model's own notes, and what its forecast lacks."""
-        notes = list(self.result.notes)
-        for name, reason in self.result.missing.items():
-            notes.append(Note("missing", name, f"No forecast of {name}: {reason}"))
-        scale = self.task.measures[0].scale
-        blank = []
-        for name, past in zip(self.result.variables, self.result.past, strict=True):
-            if np.isnan(past[-1]) and scale.is_log(name) and self.sample.origin is not None:
-                blank.append(name)
-        if blank:
-            text = f"Growth from {self.result.origin} is blank for {listing(blank)}, unknown there."
-            notes.append(Note("missing", ", ".join(blank), text))
-        return notes
-
-
-@dataclass(frozen=True, eq=False)
-class Made:
-    """The forecasts, why any model has none, and every result by its key."""
-
-    forecasts: Sequence[ModelForecast]
-    absent: Mapping[str, str]
-    results: Mapping[str, TaskResult]
-
-
-def run_forecasts(forecasters: Forecasters, wanted: Wanted, runner: Runner) -> Made:
+def run_forecasts(
+    forecasters: Forecasters, wanted: Wanted, runner: Runner, round_: RoundPlan
+) -> Made:
     """A lone model's failure is raised. Among several, one that fails loses only itself."""
     pooling = forecasters.pooling
     absent = dict(forecasters.absent)
     tasks = []
     refusals = []
+    check_judgement(wanted.guidance, forecasters)
     for sample in forecasters.samples:
         try:
-            tasks.append((sample, _task(sample, wanted, pooling)))
+            tasks.append((sample, round_.briefed(sample, _task(sample, wanted, pooling), wanted)))
         except MacroraceError as error:
             refusals.append(error)
             absent[sample.entry.name] = str(error)
@@ -218,7 +167,7 @@ def _task(sample: ModelSample, wanted: Wanted, pooling: Pooling | None) -> Task:
         horizon = max(horizon, end.ordinal - sample.origin.ordinal)
         scale = Scale({**scale.transforms, **pooling.weights.plan.measure.scale.transforms})
     measures = wanted.in_each_measure(Measure(scale, frequency=sample.frequency))
-    task = sample.task(horizon, wanted.assumptions.paths(sample))
+    task = sample.task(horizon)
     return replace(task, draws=wanted.draws, measures=measures)
 
 

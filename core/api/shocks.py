@@ -28,7 +28,7 @@ from macrorace.spec.errors import unknown
 from macrorace.spec.view import Shown
 
 
-def _read(item: Any, models: Sequence[Plugin]) -> Any:
+def read_if_file(item: Any, models: Sequence[Plugin]) -> Any:
     """A file's scenario; anything else as it is."""
     abouts = [each.description for each in models]
     own = {scenario.name for about in abouts for scenario in about.scenarios}
@@ -38,7 +38,7 @@ def _read(item: Any, models: Sequence[Plugin]) -> Any:
     return read_scenario(as_path("scenario", item), names)
 
 
-def _scenarios(
+def scenarios_of(
     model: Plugin, asked: Sequence[Any], frequency: Frequency, shared: bool
 ) -> list[Scenario]:
     own, usual = {item.name: item for item in model.description.scenarios}, common(frequency)
@@ -91,10 +91,10 @@ def shock(
     models, broken = chosen_models(registry, model)
     shared = len(models) + len(broken) > 1
     on_data = choice("baseline", baseline or "model", ("model", "data")) == "data"
-    asked = [_read(item, models) for item in listed(scenario)]
+    asked = [read_if_file(item, models) for item in listed(scenario)]
 
     def wanted(each: Plugin, frequency: Frequency) -> tuple[Scenario, ...]:
-        scenarios = _scenarios(each, asked, frequency, shared)
+        scenarios = scenarios_of(each, asked, frequency, shared)
         return tuple(resize(item, size, length, quarters) for item in scenarios)
 
     # Every name is checked before the first model is fitted.

@@ -105,7 +105,9 @@ def solve(output: Any, model: Model, **given: Any) -> None:
     Flag("--horizon", "N", "Periods ahead; default two years, or 4 of annual data.", int),
     flags.MEASURE,
     Flag("--chart", "FILE", "Draw fan charts to a .png, .svg or .pdf."),
-    Flag("--conditions", "FILE", "Paths to impose, laid out like data."),
+    flags.CONDITIONS,
+    flags.JUDGEMENT,
+    *flags.ROUND,
     flags.NOWCAST,
     flags.EXOGENOUS,
     flags.DRAWS,
@@ -114,7 +116,9 @@ def solve(output: Any, model: Model, **given: Any) -> None:
 )
 def forecast(
     output: Any,
-    model: Annotated[str, typer.Argument(help="A model, several with commas between, or all.")],
+    model: Annotated[
+        str, typer.Argument(help="A model, several with commas between, all, or a stored round.")
+    ],
     **given: Any,
 ) -> None:
     """Forecast from the end of the data, with one model or several."""

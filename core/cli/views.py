@@ -8,6 +8,7 @@ import pandas as pd
 
 import macrorace
 from macrorace.cli.output import Output, say
+from macrorace.cli.round_views import baseline_of, show_round
 from macrorace.scoring.measure import ANNUAL
 from macrorace.spec import InputError
 
@@ -23,15 +24,17 @@ def show_forecast(output: Output, model: str, chart: str | None, given: Mapping[
 
     path = _chart_path(chart)
     table, view = macrorace.forecast(model, **given), None
+    baseline = baseline_of(table)
     if output.format not in _FOR_PROGRAMS:
         if "measure" in table and table["measure"].isin(ANNUAL).any():
-            view = year_table(table)
+            view = year_table(baseline)
         elif table["model"].nunique() > 1:
-            view = _side_by_side(table)
+            view = _side_by_side(baseline)
         else:
-            view = table.drop(columns=["model", "measure"], errors="ignore")
+            view = baseline.drop(columns=["model", "measure"], errors="ignore")
     output.table(table, view)
-    _draw(plot_forecast, table, path)
+    show_round(output, table, given)
+    _draw(plot_forecast, baseline, path)
 
 
 def show_responses(output: Output, model: str, chart: str | None, given: Mapping[str, Any]) -> None:

@@ -14,10 +14,11 @@ import pandas as pd
 
 from macrorace.backtest.pipeline.assumptions import Restrictions
 from macrorace.backtest.pipeline.directions import Probes, smooth_directions
-from macrorace.backtest.pipeline.forecasting import joined, make_forecast
+from macrorace.backtest.pipeline.forecasting import make_forecast
 from macrorace.backtest.pipeline.request import Assumption, Task
 from macrorace.registry.plugin import Plugin
 from macrorace.spec import Forecast, InputError, Note, Scale, Solution, UnsupportedError
+from macrorace.spec.wording import listing
 from macrorace.toolkit.arrays import Array, Indices
 from macrorace.toolkit.projection import default_rule, fill_forward
 
@@ -31,7 +32,7 @@ _DRAW_ROUNDS = 8
 def with_assumed_targets(model: Plugin, task: Task, names: Collection[str]) -> Task:
     """The task with these series among its targets, where the model can show their paths."""
     targets = task.request.targets
-    for name in names:
+    for name in names if model.takes("forecast", "conditions") else ():
         shown = model.can_forecast(name) or name in model.description.variables
         if shown and name not in targets and name in task.information.published:
             targets = (*targets, name)
@@ -46,15 +47,18 @@ def forecast_as_asked(model: Plugin, task: Task, solution: Solution) -> Forecast
         if not task.request.lenient:
             raise
     held: list[str] = []
-    notes = []
+    refused: dict[str, list[str]] = {}
     for name in task.request.assumed:
         trial = replace(task, request=task.request.assuming([*held, name]), draws=0)
         try:
             _forecast(model, trial, solution)
             held.append(name)
         except InputError as error:
-            text = f"The conditions on {name} are left out. {error}"
-            notes.append(Note("conditions", name, text))
+            refused.setdefault(str(error), []).append(name)
+    notes = []
+    for reason, names in refused.items():
+        text = f"The conditions on {listing(names)} are left out. {reason}"
+        notes.append(Note("conditions", ", ".join(names), text))
     forecast = _forecast(model, replace(task, request=task.request.assuming(held)), solution)
     return replace(forecast, notes=(*forecast.notes, *notes))
 
@@ -306,13 +310,18 @@ def _holding(
     """The task with these periods of scored `paths` among its conditions."""
     names = list(restrictions.names)
     levels = restrictions.scale.decode_array(paths, names)
-    future = pd.period_range(restrictions.origin + 1, periods=len(paths), name="period")
-    held = {}
+    given = task.request.conditions
+    columns = list(dict.fromkeys([*(() if given is None else given.columns), *steps]))
+    last = restrictions.origin + 1 + max(int(own.max()) for own in steps.values())
+    if given is not None and len(given):
+        last = max(last, given.index[-1])
+    future = pd.period_range(restrictions.origin + 1, last, name="period")
+    held = np.full((len(future), len(columns)), np.nan)
+    if given is not None:
+        held[:, : given.shape[1]] = given.reindex(future).to_numpy(float)
     for name, own in steps.items():
-        held[name] = np.full(len(paths), np.nan)
-        held[name][own] = levels[own, names.index(name)]
-    frame = pd.DataFrame(held, future).dropna(how="all")
-    return _asking(task, conditions=joined(frame, task.request.conditions))
+        held[own, columns.index(name)] = levels[own, names.index(name)]
+    return _asking(task, conditions=pd.DataFrame(held, future, columns))
 
 
 def _scored(restrictions: Restrictions, levels: Array) -> Array:

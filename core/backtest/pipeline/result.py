@@ -37,6 +37,24 @@ class ShockResult:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class RoundResult:
+    """The answer to a task's `Alternatives`. It is never stored among a race's fits.
+
+    Attributes:
+        variants, scenarios: By key and by name.
+        parameters: The estimates, as the model would take them back.
+        residuals: `name,period,residual,std`.
+        components: For GDP, what each demand component adds to its level, by period.
+    """
+
+    variants: Mapping[tuple[str, str], "TaskResult"]
+    scenarios: Mapping[str, "TaskResult"]
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    residuals: pd.DataFrame = field(default_factory=pd.DataFrame)
+    components: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class TaskResult:
     """A task's result. Levels are in the units of the data.
 
@@ -63,6 +81,7 @@ class TaskResult:
     missing: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
     shocks: tuple[ShockResult, ...] | None = None
+    round: RoundResult | None = None
     screened: Mapping[str, Sequence[str]] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
+from macrorace.backtest.pipeline.alternatives import work_out
 from macrorace.backtest.pipeline.distribution import summarise
 from macrorace.backtest.pipeline.fitting import fit_model
 from macrorace.backtest.pipeline.jump_off import without_own_fit
@@ -31,6 +32,7 @@ def carry_out(model: Plugin, task: Task) -> TaskResult:
     """The task's result, or the model's own error."""
     forecast = None
     shocks = None
+    others = None
     remarks: tuple[Note, ...] = ()
     # The paths of these series must be seen, to meet a growth rate or an annual figure.
     wide = with_assumed_targets(model, task, _assumed(task))
@@ -47,13 +49,16 @@ def carry_out(model: Plugin, task: Task) -> TaskResult:
         if task.shocks is not None:
             fitted = fitted or fit_model(model, task)
             shocks = respond(model, task, fitted.solution, task.shocks)
+        if forecast is not None and task.alternatives is not None:
+            fitted = fitted or fit_model(model, wide)
+            others = work_out(model, task, fitted, forecast, task.alternatives)
     result = TaskResult() if forecast is None else summarise(forecast, task)
     notes = (*task.request.notes, *remarks, *result.notes, *warned)
     screened = {}
     for name, periods in task.information.window.screened.items():
         screened[name] = [str(period) for period in periods]
     once = tuple(dict.fromkeys(notes))
-    return replace(result, notes=once, shocks=shocks, screened=screened)
+    return replace(result, notes=once, shocks=shocks, round=others, screened=screened)
 
 
 def _assumed(task: Task) -> list[str]:

@@ -62,6 +62,29 @@ def outlook_table(
     return table("outlook", pd.concat(parts, ignore_index=True))
 
 
+def pooled_points(
+    results: Mapping[str, TaskResult],
+    measure: Measure,
+    targets: Collection[str],
+    members: Mapping[str, Collection[str]],
+    record: pd.DataFrame | None,
+) -> pd.DataFrame:
+    """`model,variable,period,forecast` of the combinations, with each target in its measure."""
+    columns = ["model", "variable", "period", "forecast"]
+    cells = []
+    for name in dict.fromkeys(measure.how(target) for target in targets):
+        rows = _rows(results, measure.using(name), 0)
+        if rows is not None:
+            own = [target for target in targets if measure.how(target) == name]
+            cells.append(rows.cells[rows.cells["variable"].isin(own)])
+    if not cells:
+        return pd.DataFrame(columns=columns)
+    points = pd.concat(cells, ignore_index=True)
+    no_bands = np.full((len(points), len(LEVELS)), np.nan)
+    parts = [each.cells[columns] for each in combined(Rows(points, no_bands), members, record)]
+    return pd.concat(parts).dropna() if parts else pd.DataFrame(columns=columns)
+
+
 def _rows(results: Mapping[str, TaskResult], measure: Measure, place: int) -> Rows | None:
     """The cells that have a value in this measure, or None if none has."""
     cells = []

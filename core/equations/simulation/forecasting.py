@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,9 @@ from macrorace.equations.simulation.conditioning import Conditioning
 from macrorace.equations.simulation.judgement import add_judgement
 from macrorace.equations.solver.newton import solve_dynamic
 from macrorace.equations.solver.system import Paths
-from macrorace.spec import InputError
+from macrorace.spec import Frequency, InputError
 from macrorace.toolkit.arrays import Array, Indices, Mask
-from macrorace.toolkit.projection import fill_forward
+from macrorace.toolkit.projection import Rule, fill_forward
 
 
 @dataclass(frozen=True)
@@ -42,12 +43,25 @@ def extend(estimated: EstimatedModel, paths: Paths, observed: int | None = None)
     for column, name in enumerate(estimated.model.variables):
         if name not in partners:
             rule = estimated.rule(name)
-            values = paths.values[:, column]
-            fill_forward(values, start, rule, paths.logged[column], estimated.frequency, observed)
+            known = paths.values[:, column].tobytes()
+            logged = bool(paths.logged[column])
+            paths.values[:, column] = _filled(
+                known, start, rule, logged, estimated.frequency, observed
+            )
     for name, partner in partners.items():
         values = paths.values[:, estimated.column(name)]
         mapped = estimated.mapped(name, partner, paths.values[:, estimated.column(partner)])
         np.copyto(values, mapped, where=np.isnan(values))
+
+
+# A round makes hundreds of forecasts from one fit, and most paths are the same in all.
+@lru_cache(maxsize=1024)
+def _filled(
+    known: bytes, start: int, rule: Rule, logged: bool, frequency: Frequency, observed: int | None
+) -> Array:
+    values = np.frombuffer(known).copy()
+    fill_forward(values, start, rule, logged, frequency, observed)
+    return values
 
 
 def outlook(

@@ -6,6 +6,7 @@ A `log` variable has a factor and any other a shift, from the last period in whi
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -59,6 +60,11 @@ class DataLink:
 
 def data_links(estimated: EstimatedModel, names: list[str]) -> dict[str, DataLink]:
     """The link of each of these variables. One that the data lack stays in the model's units."""
+    return dict(_links(estimated, tuple(dict.fromkeys(names))))
+
+
+@lru_cache(maxsize=4)
+def _links(estimated: EstimatedModel, names: tuple[str, ...]) -> dict[str, DataLink]:
     links = dict.fromkeys(names, DataLink())
     data = estimated.request.data
     if data.empty:

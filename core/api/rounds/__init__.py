@@ -1,0 +1,1 @@
+"""The forecast round: scenarios, explanation, the revision, and storing it all."""

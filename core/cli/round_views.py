@@ -1,0 +1,59 @@
+"""What `forecast` prints of a round, after the baseline: the scenarios and the revision."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from macrorace.cli.output import Output, say
+from macrorace.report.formats import render
+
+_FOR_PROGRAMS = ("csv", "json")
+_MOST_PERIODS = 8
+
+
+def baseline_of(table: pd.DataFrame) -> pd.DataFrame:
+    if "scenario" not in table:
+        return table
+    return table[table["scenario"] == ""].drop(columns=["difference", "scenario"])
+
+
+def show_round(output: Output, table: pd.DataFrame, given: Mapping[str, Any]) -> None:
+    """A program gets one table, which holds the scenarios. Anything else goes with the notes."""
+    for_people = output.format not in _FOR_PROGRAMS
+    if "scenario" in table and for_people:
+        rows = table[table["scenario"] != ""]
+        for title, column in (
+            ("Scenarios", "scored"),
+            ("Differences from the baseline", "difference"),
+        ):
+            view = _across(rows, ["scenario", "variable"], column)
+            _print(output, title, render(view, output.format))
+    revision = pd.DataFrame(table.attrs.get("revision", {}))
+    if len(revision):
+        title = f"The change since {given.get('since', 'the earlier round')}, by cause"
+        view = _across(revision, ["variable", "cause"], "value")
+        if for_people:
+            _print(output, title, render(view, output.format))
+        elif "out" not in given:
+            say(f"{title}\n{render(view, 'table')}")
+    if "out" in given:
+        say(f"Round: {Path(given['out'], 'round.html')}")
+
+
+def _print(output: Output, title: str, text: str) -> None:
+    # A title is a comment in LaTeX, where a folder's name could be read as a command.
+    mark = "% " if output.format == "latex" else ""
+    output.text(f"\n{mark}{' '.join(title.split())}\n\n{text}")
+
+
+def _across(rows: pd.DataFrame, keys: list[str], column: str) -> pd.DataFrame:
+    """Periods across. A long horizon is thinned, counting from its end."""
+    if rows["model"].nunique() > 1:
+        keys = ["model", *keys]
+    rows = rows.dropna(subset=column)
+    wide = rows.set_index([*keys, "period"])[column].unstack("period")
+    step = max(-(-wide.shape[1] // _MOST_PERIODS), 1)
+    wide = wide.iloc[:, (wide.shape[1] - 1) % step :: step].round(2) + 0.0
+    return rows[keys].drop_duplicates().join(wide, on=keys).reset_index(drop=True)
