@@ -158,7 +158,7 @@ def plan_race(
     """The races of a study share one `registry`, so that each plugin is loaded once."""
     draft = draft_plan(values, registry)
     _refuse_unscorable(draft.plan)
-    plan = _with_default_start(draft.plan)
+    plan = _with_default_start(draft.plan, draft.stated)
     settings = plan.settings
     wanted, month_notes = origins_with_months(plan, _wanted_origins(plan, draft.stated))
     origins = _model_origins(plan, wanted)
@@ -321,10 +321,18 @@ def _with_kept_scales(dataset: Dataset, kept: Kept) -> Dataset:
     return replace(dataset, transforms={**scales, **dataset.transforms})
 
 
-def _with_default_start(plan: Plan) -> Plan:
+def _follows_record(plan: Plan, stated: Sequence[Stated]) -> bool:
+    """Beside stored rounds, the models run by default from the origins of those, and no others."""
+    settings = plan.settings
+    if settings.origins or settings.compare == "own":
+        return False
+    return all(source.is_own for source in stated) and bool(_stated(stated, "origin", plan.targets))
+
+
+def _with_default_start(plan: Plan, stated: Sequence[Stated]) -> Plan:
     """The plan with its first default origin on record: the stored race's, if that is earlier."""
     start = None
-    if plan.lineup.entries and not plan.settings.origins:
+    if plan.lineup.entries and not plan.settings.origins and not _follows_record(plan, stated):
         start = str(origin_span(plan.settings, plan.windows, plan.targets)[0])
         if plan.kept.default_start in plan.windows.frame.index.astype(str):
             start = min(start, str(plan.kept.default_start))
@@ -333,6 +341,9 @@ def _with_default_start(plan: Plan) -> Plan:
 
 def _wanted_origins(plan: Plan, stated: Sequence[Stated]) -> list[pd.Period]:
     settings = plan.settings
+    if _follows_record(plan, stated):
+        theirs = _stated(stated, "origin", plan.targets)
+        return list(pd.period_range(pd.Period(theirs[0]), pd.Period(theirs[-1])))
     bounds = []
     # Each on its own sample means all of that sample, unless the user cuts it short.
     if not settings.origins and (settings.compare == "own" or not plan.lineup.entries):

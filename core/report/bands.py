@@ -64,7 +64,7 @@ def _quantiles(race: Evaluation) -> dict[Any, pd.DataFrame]:
     bands = bands.assign(origin=race.timeline.numbers(bands["origin"]))
     key = ["model", "variable", "horizon"]
     wide = bands.pivot(index=[*key, "origin"], columns="quantile", values="value")
-    return {name: rows.droplevel(key) for name, rows in wide.groupby(level=key)}
+    return {name: rows.droplevel([0, 1, 2]) for name, rows in wide.groupby(level=key)}
 
 
 def _scored(sample: ScoringSample, model: str, quantiles: dict[Any, pd.DataFrame]) -> _Scored:
@@ -72,8 +72,8 @@ def _scored(sample: ScoringSample, model: str, quantiles: dict[Any, pd.DataFrame
         return {}
     column = sample.models.index(model)
     ends = {}
-    for band, (lower, upper) in SAMPLE_BANDS.items():
-        ends[float(band)] = sample.values[lower][:, column], sample.values[upper][:, column]
+    for width, (lower, upper) in SAMPLE_BANDS.items():
+        ends[float(width)] = sample.values[lower][:, column], sample.values[upper][:, column]
     stated = quantiles.get((model, sample.variable, sample.horizon), pd.DataFrame())
     stated = stated.reindex(sample.origins)
     for tail in map(float, stated.columns):

@@ -13,6 +13,7 @@ from macrorace.scoring import chance, leaderboard
 from macrorace.scoring.comparisons import spaced_test
 from macrorace.scoring.sample import ScoringSample, scoring_samples
 from macrorace.scoring.significance import SIGNIFICANCE, diebold_mariano
+from macrorace.spec.notes import typed
 from macrorace.toolkit.arrays import Mask
 
 TITLE = "Did our judgement help?"
@@ -106,7 +107,11 @@ def text_table(race: Evaluation, horizons: Sequence[int]) -> pd.DataFrame:
 
 def findings(race: Evaluation) -> Iterator[str]:
     for model in pairs(race):
-        yield _verdict(race, model)
+        verdict = _verdict(race, model)
+        in_hindsight = any(typed(note).kind == "hindsight" for note in race.manifest.notes)
+        if in_hindsight and race.entrants[model].outside:
+            verdict += " Some rounds were stored after their outcomes were known."
+        yield verdict
 
 
 def _verdict(race: Evaluation, model: str) -> str:

@@ -108,8 +108,8 @@ def test_judgement_that_steadily_hurts_is_more_than_chance():
 
 
 def test_judgement_is_not_set_against_a_fitted_model_of_the_same_name(rounds):
-    settings = {"targets": "YER", "origins": "2009Q4:2010Q1", "horizons": 1, "in_process": True}
-    result = race(rounds, models="staff=random_walk", **settings)
+    result = race(rounds, models="staff=random_walk", targets="YER", horizons=1, in_process=True)
+    assert result.meta["settings"]["origins"] == ["2009Q4", "2010Q1"]
     assert result.judgement[["model", "moved"]].to_numpy().tolist() == [["staff_outside", 2]]
 
 
@@ -141,7 +141,9 @@ def test_a_folder_that_gains_rounds_extends_its_race(rounds, tmp_path):
 def test_a_round_made_in_hindsight_is_pointed_out(rounds):
     record = rounds / "2010/spring/round.json"
     record.write_text(record.read_text().replace("2010-01-15", "2012-01-15"))
-    assert any("1 of the 2 stored rounds are dated" in n for n in race(rounds).meta["notes"])
+    result = race(rounds, targets="YER", horizons=1)
+    assert any("1 of the 2 stored rounds are dated" in note for note in result.meta["notes"])
+    assert "Some rounds were stored after their outcomes were known." in result.summary
 
 
 def test_a_folder_of_something_else_is_refused(tmp_path):

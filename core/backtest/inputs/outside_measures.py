@@ -116,12 +116,13 @@ def _as_stated(rows: pd.DataFrame) -> pd.DataFrame:
 def _as_given(rows: pd.DataFrame, given: Mapping[str, str]) -> pd.DataFrame:
     """With `--forecasts-measure`: first the measure for all, then those for one series."""
     rows = rows.assign(by_flag=False)
-    columns = ["measure", "basis", "by_flag"]
-    if "" in given:
-        rows[columns] = [given[""], Basis.GENERAL, True]
-    for name, measure in given.items():
-        if name and measure != ARE_CHANGES:
-            rows.loc[rows["variable"] == name, columns] = [measure, Basis.STATED, True]
+    for name, measure in sorted(given.items()):
+        if measure == ARE_CHANGES:
+            continue
+        own = (rows["variable"] == name) | (name == "")
+        rows.loc[own, "measure"] = measure
+        rows.loc[own, "basis"] = Basis.STATED if name else Basis.GENERAL
+        rows.loc[own, "by_flag"] = True
     if "by_custom" in rows:
         rows["by_custom"] &= ~rows["by_flag"]
     return rows

@@ -61,7 +61,8 @@ def _bases(levels: pd.DataFrame, scored: pd.DataFrame, frequency: Frequency) -> 
         np.nan,
     )
     bases = levels.assign(forecast=levels["forecast"] / ratio, horizon=0)
-    return bases[(levels["horizon"] == 1) & np.isfinite(bases["forecast"])]
+    usable: pd.Series[bool] = (levels["horizon"] == 1) & np.isfinite(bases["forecast"])
+    return bases[usable]
 
 
 def read_stored_round(folder: Path, known: dict[str, str], frequency: Frequency) -> Stated:
@@ -169,7 +170,7 @@ def _hindsight_notes(rows: pd.DataFrame, frequency: Frequency) -> list[Note]:
     if "made" not in rows:
         return []
     rounds = rows.dropna(subset="made").drop_duplicates("round")
-    over = (pd.PeriodIndex(rounds["origin"], freq=frequency.code) + 2).asfreq("D", "end")
+    over = (pd.PeriodIndex(rounds["origin"], freq=frequency.code) + 2).asfreq("D", "END")
     late = int((rounds["made"].to_numpy() > over.astype(str).to_numpy()).sum())
     if not late:
         return []
