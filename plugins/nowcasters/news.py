@@ -26,7 +26,7 @@ _MOST_BARS = 7
 
 
 def news_table(fit: NowcastFit, old_data: pd.DataFrame, old_monthly: pd.DataFrame) -> pd.DataFrame:
-    """A row for each target and each release or revised series. The impacts sum to the change."""
+    """A row for each target and each release or revised series, the largest impact first."""
     rows = []
     notes = []
     quarter = str(fit.sample.quarters[-1])
@@ -45,6 +45,7 @@ def news_table(fit: NowcastFit, old_data: pd.DataFrame, old_monthly: pd.DataFram
             )
             notes.append(Note("news", name, text))
     table = pd.DataFrame(rows, columns=COLUMNS)
+    table = table.sort_values("impact", key=abs, ascending=False, kind="stable")
     order = list(fit.targets)
     table = table.sort_values("variable", key=lambda names: names.map(order.index), kind="stable")
     table = table.reset_index(drop=True)
