@@ -151,7 +151,16 @@ def read_monthly(sources: Sequence[Any], options: ReadOptions, offered: Offered)
     transforms: dict[str, Any] = {}
     for dataset in datasets:
         transforms.update(dataset.transforms)
-        notes += [note for note in dataset.notes if typed(note).kind != "filled"]
+        notes += [note for note in dataset.notes if typed(note).kind not in ("filled", "holed")]
+        if dataset.filled:
+            text = (
+                f"Single months are missing in {listing(dataset.filled)}. Each is the mean of its "
+                "neighbours, once the later one is out."
+            )
+            notes.append(Note("filled", "", text))
+        if dataset.holed:
+            text = f"Runs of months are missing in {listing(dataset.holed)}, and stay empty."
+            notes.append(Note("holed", "", text))
     for name in tables.keys() & options.transforms.keys():
         transforms[name] = options.transforms[name]
     return MonthlyData(

@@ -51,9 +51,14 @@ def _bridge(sample: MixedSample, target: QuarterlyTarget, _: Mapping[str, Any]) 
         columns = [np.ones(len(quarters)), y[quarters - 1]]
         for indicator in indicators:
             columns.append(_as_seen(indicator, quarter))
-        nowcasts = np.column_stack(columns) @ equation.coefficients
+        regressors = np.column_stack(columns)
+        nowcasts = regressors @ equation.coefficients
         y[quarter] = nowcasts[0]
-        deviations.append(recent_size(outcomes[quarters] - nowcasts) * equation.optimism)
+        errors = [recent_size(outcomes[quarters] - nowcasts) * equation.optimism]
+        errors.append(equation.doubt(regressors[0]))
+        for indicator, slope in zip(indicators, equation.coefficients[2:], strict=True):
+            errors.append(slope * indicator.doubt(quarter))
+        deviations.append(np.linalg.norm(errors))
     label = f"from {', '.join(names)}" if names else "from its own past, since no indicator helps"
     fills = [indicator.fill for indicator in indicators]
     return OpenQuarters(y[target.last + 1 :], np.array(deviations), label, (equation, *fills))

@@ -39,6 +39,12 @@ class FittedEquation:
         rows, terms = self.design.shape
         return float(np.sqrt((rows + terms) / max(rows - terms, 1)))
 
+    def doubt(self, regressors: Array) -> float:
+        """The error in x'b that comes from b, which is large where x is far from the sample."""
+        rows, terms = self.design.shape
+        leverage = regressors @ np.linalg.pinv(self.design.T @ self.design) @ regressors
+        return float(np.sqrt(leverage * (self.residuals @ self.residuals) / (rows - terms)))
+
     def parameters(self) -> list[tuple[str, str, float, float]]:
         errors = standard_errors(self.design, self.residuals)
         rows = []

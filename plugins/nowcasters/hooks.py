@@ -185,7 +185,8 @@ def _averaged(sample: MixedSample, target: QuarterlyTarget, twin: Indicator) -> 
     for quarter in range(target.last + 1, sample.current + 1):
         changes = np.diff(twin.rehearsed(quarter, seasonal=True))[:, 0]
         y.append(changes[0] - target.seasons[quarter])
-        deviations.append(recent_size(outcomes[past_quarters(quarter)] - changes))
+        usual = recent_size(outcomes[past_quarters(quarter)] - changes)
+        deviations.append(np.hypot(usual, twin.doubt(quarter)))
     label = f"the mean of the monthly {twin.name}"
     return OpenQuarters(np.array(y), np.array(deviations), label, (twin.fill,))
 

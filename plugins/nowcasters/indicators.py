@@ -83,6 +83,13 @@ class Indicator:
             levels = levels + self.seasons[inside]
         return self._means(levels[:, -6:])
 
+    def doubt(self, quarter: int) -> float:
+        """What an extreme month adds to the error in a quarter's mean, since it may be undone."""
+        latest = self.monthly[self.last - 1 : self.last + 1]
+        excess = np.nan_to_num(latest - latest.clip(*self.limits))
+        missing = min(max(3 * quarter + 2 - self.last, 0), 3)
+        return float(np.abs(excess).max() * missing / 3)
+
     def _filled(self, levels: Array, missing: int) -> Array:
         """Each row, with its last months replaced by their forecasts."""
         levels = levels.copy()

@@ -65,10 +65,13 @@ def _umidas(
         equations = [_fitted(target, candidate) for candidate in candidates]
         quarters = past_quarters(quarter)
         nowcasts = np.zeros(len(quarters))
+        doubt = 0.0
         for candidate, equation in zip(candidates, equations, strict=True):
             nowcasts += candidate.design[quarters] @ equation.coefficients / len(candidates)
+            doubt += equation.doubt(candidate.design[quarter]) / len(candidates)
         y[quarter] = nowcasts[0]
-        deviations.append(recent_size(outcomes[quarters] - nowcasts) * equations[0].optimism)
+        usual = recent_size(outcomes[quarters] - nowcasts) * equations[0].optimism
+        deviations.append(np.hypot(usual, doubt))
     label = f"from {', '.join(names)}" if names else "from its own past, since no indicator helps"
     return OpenQuarters(y[target.last + 1 :], np.array(deviations), label, equations)
 

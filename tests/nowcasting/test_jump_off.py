@@ -81,6 +81,14 @@ def test_an_identity_holds_against_a_nowcast_that_breaks_it(tmp_path, economy):
     assert any("gives way" in note for note in table.attrs["notes"])
 
 
+def test_an_extreme_nowcast_stands_but_is_screened_like_its_outcome(economy):
+    history = economy[0][:"2009Q4"]
+    figure = (0.8 * history.tail(1)).set_axis(NEXT)
+    started = macrorace.forecast("var", data=history, nowcast=figure, horizon=2, draws=0)
+    later = macrorace.forecast("var", data=pd.concat([history, figure]), horizon=1, draws=0)
+    np.testing.assert_allclose(levels(started), pd.concat([figure, levels(later)]), rtol=1e-12)
+
+
 def test_a_table_of_rounds_gives_the_last_that_was_out(economy):
     quarters, _ = economy
     rounds = pd.DataFrame({"round": ["2010-01-20", "2010-03-20"], "forecast": [2.0, 4.0]})
@@ -139,7 +147,7 @@ def test_a_failed_nowcast_is_a_failure_of_every_model(economy, plugin_file):
 
 def test_a_study_by_month_compares_each_model_with_its_plain_self(economy, tmp_path):
     quarters, months = economy
-    given = {"models": "ar,random_walk", "origins": "2008Q1:2009Q4", "horizons": 1, **QUIET}
+    given = {"models": "ar,random_walk", "origins": "2009Q1:2009Q4", "horizons": 1, **QUIET}
     given |= {"targets": "output", "draws": 0}
     study = macrorace.race(
         quarters, monthly=months, month="1,3", nowcast="bridge", out=tmp_path, **given

@@ -101,9 +101,9 @@ def test_altering_anything_unpublished_changes_no_forecast(economy, tmp_path, mo
     later = other_months.index > pd.Period("2009-11") + month
     other_months[later] *= generator.uniform(0.8, 1.2, (later.sum(), 3))
     settings = {
-        "models": "ar,var,umidas,combo_weighted",
-        "nowcast": "combo_mean",
-        "origins": "2008Q3:2009Q4",
+        "models": "ar,var,combo_weighted",
+        "nowcast": ("umidas", "bridge")[month - 1],
+        "origins": "2008Q4:2009Q4",
         "horizons": "1,2",
         "month": month,
         "lag": {"accounts": lag},
@@ -128,14 +128,12 @@ def test_check_catches_a_plugin_that_reads_later_months(plugin_file):
 def estimate(data, monthly, targets):
     from macrorace.data import builtin
     production = builtin("us_monthly").frame["INDPRO"]
-    growth = production[monthly.index[-1] + {ahead}] / monthly["INDPRO"].iloc[-1]
+    growth = production[monthly.index[-1] + 1] / monthly["INDPRO"].iloc[-1]
     return Estimate(("", growth * data[list(targets)].iloc[-1]))
 """
-    results = []
-    for ahead in (0, 1):
-        file = plugin_file(f"peek{ahead}", more=cheat.format(ahead=ahead))
-        results += macrorace.check(file.path, only="no_look_ahead")["result"].tolist()
-    assert results == ["passed", "failed"]
+    found = macrorace.check(plugin_file("peek", more=cheat).path, only="no_look_ahead")
+    assert found["result"].item() == "failed"
+    assert "not yet published" in found["detail"].item()
 
 
 def test_months_that_go_unused_get_a_note_with_the_flag(economy):

@@ -97,7 +97,8 @@ def race_notes(archive: Archive, origins: Sequence[Origin], entries: Sequence[En
     if archive.calendar is not None and origins[0].month is not None:
         text = (
             f"Each forecast is made at the end of month {origins[0].month} of the quarter after "
-            "its origin (--month). Horizons count from the origin."
+            "its origin, and horizons count from the origin. --month 1,2,3 compares the months, "
+            "and shows what a nowcast adds to each model."
         )
         notes.append(Note("month", "", text))
         notes += archive.calendar.notes(origins[0], archive.windows)

@@ -85,6 +85,9 @@ class Archive:
         nowcast = None
         if self.nowcaster is not None and horizon:
             nowcast = self.nowcaster.at(self, information)
+            if nowcast is None:
+                text = f"It starts with no nowcast, since {self.nowcaster.team.name} has none here."
+                notes.append(Note("nowcast", "", text))
         return Request(
             targets=targets,
             options=entry.options,

@@ -3,6 +3,7 @@
 A model that takes conditions holds the nowcast as such, so its identities stand and its other
 series move. Any other is fitted with the nowcast as its last row of data. So is a DSGE model
 that has a nowcast of all its observed series, since its filter must see them to correct its state.
+So is a benchmark whose nowcast is extreme, so that the screen can hide it as it will the outcome.
 """
 
 from dataclasses import replace
@@ -22,7 +23,7 @@ from macrorace.backtest.pipeline.nowcast import Nowcast
 from macrorace.backtest.pipeline.nowcast_errors import with_errors
 from macrorace.backtest.pipeline.projection import joined, project, project_with_bands
 from macrorace.backtest.pipeline.request import Task
-from macrorace.data.vocabulary import DEFAULT_TARGETS
+from macrorace.data.vocabulary import DEFAULT_TARGETS, default_targets
 from macrorace.registry.plugin import Plugin
 from macrorace.spec import (
     Forecast,
@@ -54,6 +55,8 @@ def takes_as_data(model: Plugin, task: Task) -> bool:
     if not model.takes("forecast", "conditions"):
         return True
     about = model.description
+    if about.kind == "benchmark":
+        return _is_extreme(nowcast, task)
     if about.kind != "dsge" or not about.needs or task.request.published:
         return False
     return _covers(nowcast, task, about.needs)
@@ -119,6 +122,17 @@ def _finished(model: Plugin, task: Task, nowcast: Nowcast, forecast: Forecast) -
         draws = with_errors(forecast, nowcast, fixed, scale, task.seed, spills=spills)
         draws = draws[:, : task.horizon]
     return replace(forecast, paths=paths.iloc[: task.horizon], draws=draws)
+
+
+def _is_extreme(nowcast: Nowcast, task: Task) -> bool:
+    """Whether the nowcast covers the usual targets, and the screen would hide that of any."""
+    information = task.information
+    usual = default_targets(list(information.published.columns))
+    if not information.rules.screens or not _covers(nowcast, task, usual):
+        return False
+    screened = nowcast.appended(information).window.screened
+    first = nowcast.values.index[0]
+    return any(screened[name][-1] >= first for name in usual if screened.get(name))
 
 
 def _covers(nowcast: Nowcast, task: Task, names: tuple[str, ...]) -> bool:
