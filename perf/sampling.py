@@ -32,7 +32,7 @@ from macrorace.statespace.estimation.sampling.chains import convergence
 
 SEEDS = (0, 1, 2)
 _DYNARE_CHAINS = 2
-_DYNARE_LENGTH = 8_000
+_DYNARE_LENGTH = 6_000
 _ESTIMATION = """
 begun = cputime;
 estimation(datafile='observed.mat', presample={presample}, mode_file=found, mode_compute=0,
