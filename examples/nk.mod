@@ -43,10 +43,10 @@ shock_groups;
 'Demand and policy' = e_demand, e_policy;
 'Supply' = e_cost;
 end;
-shock_decomposition(use_shock_groups=default) y pi;
+shock_decomposition(use_shock_groups) y pi;
 
-// The rate is held half a point a year above its trend, by the policy shock alone.
+// The rate is held where it ends for another year, by the policy shock alone.
 conditional_forecast_paths;
-var r; periods 1:4; values 0.125;
+var r; periods 1:4; values 0.75;
 end;
-conditional_forecast(parameter_set=posterior_mode, controlled_varexo=(e_policy), periods=12);
+conditional_forecast(parameter_set=posterior_mean, controlled_varexo=(e_policy), periods=12);

@@ -255,6 +255,8 @@ def _without_data(entry: Entry, given: ModelArguments) -> ModelSample:
     if named and own_variables(entry.model):
         targets = named_targets(named, pd.DataFrame(), own_variables(entry.model))
     scale = scale_of(pd.DataFrame(columns=forecasts, dtype=float), about.transforms)
+    if "datafile" in about.options:  # It observes its own variables, which may be negative.
+        scale = Scale(dict.fromkeys(forecasts, "level"))
     information = no_information(frequency, scale)
     return ModelSample(
         entry=replace(entry, targets=targets),

@@ -176,6 +176,13 @@ def test_a_forecast_from_the_files_undated_data(tmp_path):
     ]
 
 
+def test_an_undated_forecast_may_be_negative(decay, write):
+    write("x\n" + "1\n" * 9 + "-4", "sample.csv")
+    file = decay(after="varobs x; calib_smoother(datafile=sample);")
+    table = macrorace.forecast(file, paper=True, horizon=2)
+    assert table["forecast"].tolist() == table["scored"].tolist() == pytest.approx([-2, -1])
+
+
 SMOOTHER = """
 var y x; varexo e u;
 model(linear); x = 0.9*x(-1) + e; y = x + u; end;

@@ -65,6 +65,8 @@ def analysis_panels(
     _check_columns(chart, rows)
     if rows.empty:
         raise InputError("The table has no rows to draw.")
+    if rows[chart.x].isin(shown).any() and chart.panels is None:
+        rows = rows[rows[chart.x].isin(shown)]
     axis = _Axis.of(rows[chart.x])
     looks: dict[str, Style] = {}
     panels = []
@@ -279,7 +281,8 @@ def _bars(chart: Chart, rows: pd.DataFrame, places: Array, looks: dict[str, Styl
 
 def _columns(panels: Sequence[Panel]) -> int:
     crowded = len(panels[0].x_ticks or ()) > 8
-    stacked = any(band.in_legend for band in panels[0].bands)
+    # Bars over many periods need the width.
+    stacked = any(band.in_legend and len(band.x) > 100 for band in panels[0].bands)
     if len(panels) == 4 or (len(panels) <= 12 and (crowded or stacked)):
         return 2
     if len(panels) <= 9:

@@ -76,4 +76,4 @@ def parameter_set_notes(fit: PosteriorFit, purpose: str) -> list[str]:
     # After an estimation, Dynare's `calibration` is what that has left.
     if wanted in (None, "calibration", in_use) or (wanted == "mle_mode" and not fit.at_mean):
         return []
-    return [f"The file has parameter_set={wanted}. This has the parameters of every other table."]
+    return [f"parameter_set={wanted} is not followed: one set of parameters serves every table."]
