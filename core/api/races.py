@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
@@ -11,13 +12,14 @@ from macrorace.api.arguments import Reading
 from macrorace.api.studies import report_study, run_study
 from macrorace.backtest.default_folder import default_folder
 from macrorace.backtest.describe import describe
+from macrorace.backtest.labels import check_labels, names_in, relabelled, store_words
 from macrorace.backtest.locking import locked
 from macrorace.backtest.manifest import read_manifest
 from macrorace.backtest.plan import plan_race
 from macrorace.backtest.record import read_run
 from macrorace.backtest.resuming import obstacle
 from macrorace.backtest.run import run_plan
-from macrorace.backtest.settings import merge, read_race_file
+from macrorace.backtest.settings import merge, parse_settings, read_race_file
 from macrorace.backtest.store import Store
 from macrorace.backtest.study.economies import design_by_economy, is_by_economy
 from macrorace.backtest.study.folder import is_study
@@ -71,6 +73,8 @@ def race(
     pool: _Names = None,
     draws: int | None = None,
     seed: int | None = None,
+    title: str | None = None,
+    labels: Mapping[str, str] | None = None,
     out: str | Path | None = None,
     overwrite: bool | None = None,
     jobs: int | None = None,
@@ -118,6 +122,8 @@ def race(
         screen: `"auto"` hides extreme periods from the models; `"off"` does not.
         pool: The models that the combinations average, or `"all"`; by default not `random_walk`.
         draws, seed: The draws from each predictive distribution, and what fixes them.
+        title, labels: The report's heading, and words for series and models, as in
+            `{"gdp_r": "Real GDP"}`. Both are stored with the run.
         out: The run folder. Without one nothing is written, and nothing can be resumed.
         overwrite, progress: Replace a different race in that folder; show the progress bar.
         jobs, scheduler: The number of worker processes, or the address of a dask cluster.
@@ -158,6 +164,7 @@ def run_race(
     if folder is None and default_parent is not None:
         folder, plan = default_folder(default_parent, plan, values)
     manifest = describe(plan)
+    check_labels(plan.settings.labels, names_in(manifest))
     for note in plan.dataset.notes:
         log.warning("%s", note)
     if plan.kept.left_out and not plan.settings.models:
@@ -184,6 +191,8 @@ def report(
     measure: str | Sequence[str] | Mapping[str, str] | None = None,
     release: str | int | None = None,
     compare: str | None = None,
+    title: str | None = None,
+    labels: Mapping[str, str] | None = None,
     write: bool = True,
 ) -> RaceResult | StudyResult:
     """Score a stored race again, with no refitting.
@@ -193,6 +202,7 @@ def report(
         yardstick, exclude, subperiods: As in `race`; by default, the stored race's own.
         models: Score only these.
         measure, release, compare: Likewise. Another measure or release scores point forecasts only.
+        title, labels: As in `race`. They are added to the stored ones, and with `write` they stay.
         write: Rewrite the folder's report too.
 
     Returns:
@@ -214,11 +224,18 @@ def report(
         "release": release,
         "compare": compare,
     }
+    words, _ = parse_settings(merge({"title": title, "labels": labels}))
     if is_study(folder):
-        return report_study(folder, scoring, write=write)
+        return report_study(folder, scoring, words, write=write)
     read_manifest(folder)
     with locked(folder) if write else nullcontext():
-        result = RaceResult(read_run(folder), folder, **scoring)
+        run = read_run(folder)
+        shocked = list(run.shocks["variable"].unique())
+        check_labels(words.labels, [*names_in(run.manifest), *shocked])
+        manifest = relabelled(run.manifest, words.title, words.labels, shocked)
+        result = RaceResult(replace(run, manifest=manifest), folder, **scoring)
         if write:
             result.write(folder)
+            if manifest != run.manifest:
+                store_words(manifest, folder)
     return result

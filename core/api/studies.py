@@ -7,10 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from macrorace.backtest.describe import describe
+from macrorace.backtest.labels import check_labels, names_in, relabelled, store_words
 from macrorace.backtest.locking import locked
 from macrorace.backtest.manifest import Manifest, read_manifest
 from macrorace.backtest.record import Run, read_run
-from macrorace.backtest.settings import listed
+from macrorace.backtest.settings import RaceSettings, listed
 from macrorace.backtest.study.design import Design, Designer, StudyPart
 from macrorace.backtest.study.folder import (
     StudyRecord,
@@ -40,6 +42,9 @@ def run_study(designer: Designer, out: Any, default_parent: Path | None = None) 
     design = designer(folder)
     if folder is None and default_parent is not None:
         folder, design = default_study_folder(default_parent, design, designer)
+    labels = design.parts[0].plan.settings.labels
+    if labels:
+        _check_labels(labels, {part.name: describe(part.plan) for part in design.parts})
     for note in grouped_notes({part.name: part.plan.dataset.notes for part in design.parts}):
         log.warning("%s", note)
     for name, why in design.skipped.items():
@@ -51,6 +56,14 @@ def run_study(designer: Designer, out: Any, default_parent: Path | None = None) 
         if reason:
             raise InputError(f"{reason} Choose another --out, or add --overwrite to replace it.")
         return _run_in_folder(design, folder)
+
+
+def _check_labels(labels: Mapping[str, str], manifests: Mapping[str, Manifest]) -> None:
+    """A label may be for one of the races, or for a name that only some of them have."""
+    known = list(manifests)
+    for manifest in manifests.values():
+        known += names_in(manifest)
+    check_labels(labels, known)
 
 
 def _run_in_memory(design: Design) -> StudyResult:
@@ -84,14 +97,16 @@ def _run_in_folder(design: Design, folder: Path) -> StudyResult:
     StudyRun(design, folder, receive).run()
     record = replace(record, complete=True)
     study = PooledEvaluation(record, digests, {})
-    result = StudyResult(study, lambda name: _open_race(record, folder, name, {}), folder)
+    result = StudyResult(study, lambda name: _open_race(record, folder, name), folder)
     result.write(folder)
     write_study(record, folder)
     return result
 
 
-def report_study(folder: Path, scoring: Mapping[str, Any], *, write: bool) -> StudyResult:
-    """Score every race of a stored study again, and pool them."""
+def report_study(
+    folder: Path, scoring: Mapping[str, Any], words: RaceSettings, *, write: bool
+) -> StudyResult:
+    """Score every race of a stored study again, and pool them. `words` has a title and labels."""
     record = read_study(folder)
     if not record.complete:
         raise InputError(
@@ -100,29 +115,37 @@ def report_study(folder: Path, scoring: Mapping[str, Any], *, write: bool) -> St
         )
     manifests = {name: read_manifest(folder / part.folder) for name, part in record.parts.items()}
     own, unscored = _scoring_by_race(manifests, scoring)
+    _check_labels(words.labels, manifests)
+    reworded = {}
+    for name, manifest in manifests.items():
+        reworded[name] = relabelled(manifest, words.title, words.labels)
+
+    def open_race(name: str) -> RaceResult:
+        place = folder / record.parts[name].folder
+        return RaceResult(replace(read_run(place), manifest=reworded[name]), place, **own[name])
+
     digests: dict[str, RaceDigest] = {}
     with locked(folder) if write else nullcontext():
         for name in own:
             place = folder / record.parts[name].folder
             with locked(place) if write else nullcontext():
-                race = _open_race(record, folder, name, own[name])
+                race = open_race(name)
                 if write:
                     race.write(place)
             digests[name] = digest_of(race._race)
         study = PooledEvaluation(record, digests, unscored)
-        result = StudyResult(
-            study, lambda name: _open_race(record, folder, name, own[name]), folder
-        )
+        result = StudyResult(study, open_race, folder)
         if write:
             result.write(folder)
+            for name, manifest in reworded.items():
+                if manifest != manifests[name]:
+                    store_words(manifest, folder / record.parts[name].folder)
     return result
 
 
-def _open_race(
-    record: StudyRecord, folder: Path, name: str, scoring: Mapping[str, Any]
-) -> RaceResult:
+def _open_race(record: StudyRecord, folder: Path, name: str) -> RaceResult:
     place = folder / record.parts[name].folder
-    return RaceResult(read_run(place), place, **scoring)
+    return RaceResult(read_run(place), place)
 
 
 def _scoring_by_race(

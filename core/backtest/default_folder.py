@@ -31,6 +31,7 @@ def default_folder(parent: Path, plan: Plan, values: Mapping[str, Any]) -> tuple
             kept = kept_from(folder)
             if not kept.left_out and not obstacle(folder, manifest, plan):
                 began = replace(plan.kept, began_in_format=kept.began_in_format)
+                began = replace(began, title=kept.title, labels=kept.labels)
                 return folder, replace(plan, kept=began)
             other_start = kept.default_start not in (None, plan.kept.default_start)
             if kept.settings or kept.left_out or other_start:

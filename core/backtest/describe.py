@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from macrorace.backtest.data_record import data_record
 from macrorace.backtest.digests import plain, value_digest
+from macrorace.backtest.labels import relabelled
 from macrorace.backtest.manifest import (
     REALISED,
     SIMULATED,
@@ -106,6 +107,8 @@ def describe(plan: Plan) -> Manifest:
     manifest = Manifest(
         complete=False,
         command=legible(plan.command),
+        title=plan.kept.title,
+        labels=plan.kept.labels,
         seed=settings.seed,
         versions=versions,
         settings=_settings(plan),
@@ -126,5 +129,6 @@ def describe(plan: Plan) -> Manifest:
         rounds=round_digests(plan),
         began_in_format=plan.kept.began_in_format,
     )
+    manifest = relabelled(manifest, settings.title, settings.labels)
     notes = (*plan.notes, *measure_notes(manifest, list(plan.targets)))
     return replace(manifest, notes=tuple(reworded(note, legible(note)) for note in notes))

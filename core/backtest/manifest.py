@@ -146,12 +146,15 @@ class Manifest:
     """What was raced, on what and how. `complete` vouches for the tables beside it.
 
     `began_in_format` is the format of the folder when its race was first run. `rounds` has, by
-    origin, a digest of the conditions and the judgement there.
+    origin, a digest of the conditions and the judgement there. `title` and `labels` are the user's
+    own words for the report.
     """
 
     format_version: int = FORMAT_VERSION
     complete: bool
     command: str = ""
+    title: str = ""
+    labels: Mapping[str, str] = field(default_factory=dict)
     seed: int = 0
     versions: Mapping[str, str] = field(default_factory=dict)
     settings: SettingsRecord

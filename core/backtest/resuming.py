@@ -39,6 +39,7 @@ class Kept:
         default_start: Its first default origin, which later data could otherwise move.
         left_out: The models that have joined the default race since, and that it lacks.
         later_series: Likewise, the series that have joined its built-in data.
+        title, labels: Its words for the report, which stay until others are given.
     """
 
     settings: Mapping[str, Any] = field(default_factory=dict)
@@ -46,6 +47,8 @@ class Kept:
     default_start: str | None = None
     left_out: tuple[str, ...] = ()
     later_series: tuple[str, ...] = ()
+    title: str = ""
+    labels: Mapping[str, str] = field(default_factory=dict)
     began_in_format: int = FORMAT_VERSION
 
 
@@ -57,6 +60,8 @@ def kept_from(folder: Path | None) -> Kept:
     began = 1 if stored.format_version == 2 and earlier_copy(folder, 1).is_dir() else None
     kept = Kept(
         default_start=stored.settings.default_start,
+        title=stored.title,
+        labels=stored.labels,
         began_in_format=began or stored.began_in_format,
     )
     if kept.began_in_format < 3:

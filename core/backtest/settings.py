@@ -220,6 +220,21 @@ def _column(key: str, value: Any) -> str:
     return value.strip()
 
 
+def _title(key: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{key} must be text, not {value!r}.")
+    return value.strip()
+
+
+def _labels(key: str, value: Any) -> dict[str, str]:
+    labels = {}
+    for name, text in table_of(key, value).items():
+        labels[name] = _title(f"The label of {name}", text)
+        if not labels[name]:
+            raise InputError(f"The label of {name} is empty.")
+    return labels
+
+
 def _flag(key: str, value: Any) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{key} must be true or false, not {value!r}.")
@@ -284,6 +299,8 @@ class RaceSettings:
     pool: _Names = ()
     draws: Annotated[int, partial(whole, least=0, most=MAX_DRAWS)] = 500
     seed: Annotated[int, partial(whole, least=0)] = 0
+    title: Annotated[str | None, _title] = None
+    labels: Annotated[Mapping[str, str], _labels] = field(default_factory=dict)
     read: ReadOptions = field(default_factory=ReadOptions)
 
 

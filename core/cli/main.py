@@ -49,7 +49,7 @@ def _main(
     """Race macroeconomic models against benchmarks out of sample, and compare their shocks."""
 
 
-@command(*flags.RACE)
+@command(*flags.RACE, flags.TITLE, flags.LABEL)
 def race(
     output: Any,
     file: Annotated[str | None, typer.Argument(help="A race file; flags override it.")] = None,
@@ -68,6 +68,8 @@ def race(
     flags.MEASURE,
     flags.RELEASE,
     flags.COMPARE,
+    flags.TITLE,
+    flags.LABEL,
     flags.FORMAT,
 )
 def report(

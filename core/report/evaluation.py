@@ -15,6 +15,7 @@ from macrorace.backtest.results.rescore import rescored, revisions
 from macrorace.backtest.settings import listed
 from macrorace.report.charts.palette import MOST_STYLED, Style, styles
 from macrorace.report.formats import caveat_line
+from macrorace.report.names import data_name, model_names, series_name, unit
 from macrorace.report.wording import count
 from macrorace.scoring import leaderboard, timing
 from macrorace.scoring.accuracy import Entrant, pit_table, revision_table, score_table
@@ -139,7 +140,29 @@ class Evaluation:
         return self.manifest.models.get(model, ModelRecord())
 
     def label(self, variable: str) -> str:
-        return self.manifest.targets[variable].label or variable
+        """A series in words: the user's label, or the vocabulary's, or else its code."""
+        return series_name(variable, self.manifest.labels)
+
+    def name(self, model: str) -> str:
+        """A model in words, likewise. A name that the user gave it stays."""
+        return self._model_names.get(model, model)
+
+    @cached_property
+    def _model_names(self) -> dict[str, str]:
+        return model_names(self.manifest.models, self.manifest.labels, self.manifest.data.name)
+
+    @property
+    def data_name(self) -> str:
+        """Such as `the euro area`."""
+        return data_name(self.manifest.data.name)
+
+    @property
+    def title(self) -> str:
+        return self.manifest.title or f"Forecast race on {self.data_name}"
+
+    def unit_of(self, variable: str) -> str:
+        """That of the scored values, such as `per cent on a year earlier`."""
+        return unit(variable, self.measure)
 
     def is_log(self, variable: str) -> bool:
         return self.manifest.targets[variable].transform == "log"
@@ -165,6 +188,18 @@ class Evaluation:
         first, *rest = sorted(groups, key=lambda text: -len(groups[text])) or ["none"]
         others = (f"for {listing(groups[text], 12)}, {text}" for text in rest)
         return f"Measure: {'; '.join([first, *others])}."
+
+    def measure_words(
+        self, variables: Iterable[str] | None = None, hows: Mapping[str, str] | None = None
+    ) -> str:
+        """As `measure_line`, for a reader who knows neither the codes nor the flags."""
+        measure = self.measure if hows is None else replace(self.measure, hows=hows)
+        groups: dict[str, list[str]] = {}
+        for name in self.variables if variables is None else variables:
+            groups.setdefault(unit(name, measure), []).append(self.label(name))
+        first, *rest = sorted(groups, key=lambda text: -len(groups[text])) or ["none"]
+        others = [f"{listing(groups[text], 12)}: {text}." for text in rest]
+        return " ".join([f"Measure: {first}.", *others])
 
     def _measured(self, table: pd.DataFrame) -> pd.DataFrame:
         """With a last column that names each row's measure, or all that the row pools."""

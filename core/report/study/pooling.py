@@ -12,11 +12,13 @@ from macrorace.backtest.study.folder import StudyRecord
 from macrorace.backtest.study.months import MONTH, PLAIN
 from macrorace.report.evaluation import Evaluation, Standing
 from macrorace.report.formats import caveat_line
+from macrorace.report.names import model_names
 from macrorace.report.study.quarter import ThroughTheQuarter
 from macrorace.scoring import leaderboard, pooled
 from macrorace.scoring.sample import ScoringSample
 from macrorace.scoring.timeline import Timeline
 from macrorace.spec.notes import typed
+from macrorace.spec.wording import spelling
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,6 +30,7 @@ class RaceDigest:
         targets: Each one's name in words.
         failures: By model, the number of origins at which it lost any forecast.
         reading: The notes on its data.
+        title, labels: The user's own words.
     """
 
     samples: Sequence[ScoringSample]
@@ -39,6 +42,9 @@ class RaceDigest:
     targets: Mapping[str, str]
     measures: Mapping[str, str]
     measure_line: str
+    measure_words: str
+    title: str
+    labels: Mapping[str, str]
     excluded: Sequence[str]
     lookahead: Sequence[str]
     failures: Mapping[str, int]
@@ -60,6 +66,9 @@ def digest_of(race: Evaluation) -> RaceDigest:
         targets={name: race.label(name) for name in race.variables},
         measures={name: race.measure.how(name) for name in race.variables},
         measure_line=race.measure_line(),
+        measure_words=race.measure_words(),
+        title=race.manifest.title,
+        labels=race.manifest.labels,
         excluded=list(race.exclude),
         lookahead=race.lookahead,
         failures={str(model): int(count) for model, count in failures.items()},
@@ -93,9 +102,12 @@ class PooledEvaluation:
             self.targets.update(digest.targets)
             caveats += digest.caveats
         self.models = list(self.about)
+        first = next(iter(self.digests.values()))
+        self.own_title, self.labels = first.title, first.labels
+        self.names = model_names(self.about, self.labels, record.name)
         self.caveats = tuple(dict.fromkeys(caveats))
         self.caveat = caveat_line(self.caveats)
-        self.timeline = next(iter(self.digests.values())).timeline
+        self.timeline = first.timeline
         yardsticks = Counter(digest.yardstick for digest in self.digests.values())
         self.yardstick = yardsticks.most_common(1)[0][0]
         self.races: dict[str, list[ScoringSample]] = {}
@@ -109,8 +121,14 @@ class PooledEvaluation:
 
     def label(self, name: str) -> str:
         """A race's name in words."""
+        if spelling(name, self.labels) in self.labels:
+            return self.labels[spelling(name, self.labels)]
         part = self.record.parts.get(name)
         return part.label if part else name
+
+    def name(self, model: str) -> str:
+        """A model in words."""
+        return self.names.get(model, model)
 
     def counted(self, number: int) -> str:
         """As in `1 economy` or `12 economies`."""
