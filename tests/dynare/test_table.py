@@ -50,6 +50,7 @@ def test_what_the_table_lacks_or_refuses_is_refused_by_name(decay, after, messag
         ("stoch_simul(qz_criterium=1.1);", "Line 9: qz_criterium is not followed"),
         ("options_.qz_criterium = 1.1;\nstoch_simul;", "qz_criterium is not followed"),
         ("stoch_simul;\nosr;\nidentification;", "osr (line 10) and identification (line 11)"),
+        ("estimated_params; rho, normal_pdf, 0, 1, -1, 1; end;", "normal prior do not bound it"),
         ("homotopy_setup; rho, 0.9; end; steady;", "homotopy_setup has no effect"),
         ("shocks; var e; periods 1; values 1; end; stoch_simul;", "paths are not used"),
         (

@@ -29,6 +29,9 @@ from macrorace.spec import Frequency, InputError, Note
 from macrorace.spec.notes import reworded
 from macrorace.spec.wording import listing
 
+# A short list of revisions can stand for very many values.
+_MOST_CARRIED = 10_000_000
+
 
 def read_vintage_tables(
     source: Source,
@@ -184,12 +187,19 @@ def _completed(name: str, vintages: list[Publication], options: ReadOptions) -> 
         return vintages
     latest: dict[int, float] = {}
     idle = set()
+    size = 0
     for number, numbers in enumerate(held):
         # The day on which a part of the download opens may bring nothing new, and is no vintage.
         if numbers and numbers.items() <= latest.items():
             idle.add(number)
         latest |= numbers
+        size += len(latest)
     table, kind = vintages[0].sheet.table, stated(name, options)[1]
+    if size > _MOST_CARRIED:
+        raise InputError(
+            f"{table.source}: the whole vintages of {name} would hold {size:,} values, and may "
+            f"hold at most {_MOST_CARRIED:,}. Keep fewer periods or fewer vintages."
+        )
     logged = (kind or transform_of(name, list(latest.values()), {})) == "log"
     if logged and sum(map(len, held)) == len(latest):
         raise InputError(

@@ -1,7 +1,7 @@
 """The blocks that say what is estimated, and from what."""
 
 from dataclasses import dataclass
-from math import inf, isnan, nan
+from math import inf, isfinite, isnan, nan
 
 from macrorace.language.dynare.priors import SHAPES, dynare_prior, quantile_bounds
 from macrorace.language.dynare.state import Pair, ScriptState
@@ -31,6 +31,8 @@ class Estimated:
     start: float = nan
     lower: float = nan
     upper: float = nan
+    # A normal prior with a third or a fourth number, which only Dynare 6 takes as bounds.
+    has_idle_ends: bool = False
 
     def prior(self, start: float, tail: float) -> Prior:
         """With Dynare's bounds on deviations and correlations, which apply besides the file's.
@@ -150,6 +152,7 @@ class EstimationBlocks:
                 raise row.position.unknown("prior", words[at], SHAPES)
             # A fifth number scales the jumps of Dynare's sampler.
             after = self._numbers(fields[at + 1 :], (2, 3, 4, 5), row.position)[:4]
+            row.has_idle_ends = words[at] == "normal_pdf" and any(map(isfinite, after[2:]))
             with row.position.blame():
                 row.density, row.mean = dynare_prior(words[at], *after)
         return row

@@ -89,6 +89,11 @@ def _with_priors(model: Model, script: Script, folder: Folder) -> Model:
         starts = (mode.get(name, nan), calibrated if isnan(row.start) else nan, row.start, row.mean)
         priors[name] = row.prior(next((x for x in starts if not isnan(x)), nan), tail)
         positions.setdefault(name, row.position)
+        if row.has_idle_ends:
+            notes += (
+                f"As in Dynare 5, the last two numbers of {name}'s normal prior do not bound it. "
+                "Give bounds after its initial value.",
+            )
         if (first and name in mode) or (isnan(own) and (first or not row.pair)):
             parameters[name] = Number(priors[name].centre)
         parameters.setdefault(name, Number(0.0))

@@ -16,6 +16,8 @@ from macrorace.data.readers.options import ReadOptions
 from macrorace.data.readers.table import Table, fold, shown, text_of
 from macrorace.spec import InputError
 
+MAX_VINTAGES = 20_000
+
 # A date after a series code: ROUTPUT65Q4 (Philadelphia Fed) or GDPC1_20200130 (ALFRED).
 _DATE_AT_END = re.compile(
     r"(?:(?:19|20)?\d\d[-_:]?[QM]\d\d?|(?:19|20)\d{6}|\d{4}[-_]\d\d(?:[-_]\d\d)?)$", re.I
@@ -96,6 +98,12 @@ def _by_row(
             zip(rows, read_stamps(table, table.column(column, rows), rows, order), strict=True)
         )
 
+    count = len(set(table.column(aside[0], rows)))
+    if count > MAX_VINTAGES:
+        raise InputError(
+            f"{table.source} has {count:,} dates of publication, and may have at most "
+            f"{MAX_VINTAGES:,}. Keep one vintage a month."
+        )
     starts = ends = dates_in(aside[0], rows)
     for column in aside[1:]:
         ends = dates_in(column, [r for r in rows if not _is_open(text_of(table.cell(r, column)))])
