@@ -77,6 +77,16 @@ def test_a_matlab_function_without_a_semicolon_swallows_nothing(rho):
     assert rho("rho = 0.5;\nwrite_latex_parameter_table\nrho = 0.9;") == 0.9
 
 
+def test_the_options_on_a_files_first_line(write):
+    write("rho = @{half};", "parts/value.inc")
+    model = 'var x; varexo e; parameters rho;\n@#include "value.inc"\nmodel; x = rho*e; end;'
+    path = write(f"\n\n// --+ options: nostrict, -Dhalf=1/2 -Iparts json=compute +--\n{model}")
+    assert read(path).parameters["rho"].value == 0.5
+    for option, message in (("exclude_eqs=[a]", "is not supported"), ("wobble", "Unknown option")):
+        with pytest.raises(InputError, match=f"line 1: .*{message}"):
+            read(write(f"// --+ options: {option} +--\n{model}"))
+
+
 def test_the_table_is_whole():
     assert set(table.COMMANDS) >= table.BLOCKS | table.SOLVING | table.FUNCTIONS | table.WITH_NAMES
     assert set(table.OPTIONS) <= set(table.COMMANDS)

@@ -306,8 +306,8 @@ def _behavioural(
             this, that = _MdlParser(*item).equation()
             entry.restrictions.append((rewritten(this, weight), rewritten(that, weight)))
     for text, position in group.texts("IV"):
-        for item in filter(str.strip, text.split(";")):
-            entry.instruments.append(_MdlParser(item, position).whole())
+        for instrument in filter(str.strip, text.split(";")):
+            entry.instruments.append(_MdlParser(instrument, position).whole())
     if entry.instruments:
         document.note(group.position, f"{group.name} has IV>, so it is estimated with instruments.")
         entry.clauses.append("method cochrane_orcutt" if order else "method iv listed")

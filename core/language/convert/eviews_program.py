@@ -93,9 +93,9 @@ class ProgramReader:
                 text = self._statement(line) if line.text else ""
             self.program.lines.append(line._replace(text=text))
         for word, numbers in self._left_out.items():
-            lines = listing(dict.fromkeys(numbers), most=4)
+            places = listing(dict.fromkeys(numbers), most=4)
             self._document.notes.append(
-                f"Line{'s' * (len(set(numbers)) > 1)} {lines}: '{word}' is left out."
+                f"Line{'s' * (len(set(numbers)) > 1)} {places}: '{word}' is left out."
             )
         return self.program
 
@@ -250,7 +250,8 @@ def _formula(items: list[str], position: Position) -> str:
     """`y c x ar(1)` as `y = c(1) + c(2)*(x) + [ar(1)=c(3)]`."""
     if len(items) < 2:
         raise position.error("This equation needs a variable and its regressors.")
-    terms, errors = [], []
+    terms: list[str] = []
+    errors: list[str] = []
     for item in items[1:]:
         if re.fullmatch(r"(?i)s?(ar|ma)\(\d+\)", item):
             errors.append(item)

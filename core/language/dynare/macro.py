@@ -11,8 +11,10 @@ from macrorace.language import budget
 from macrorace.language.dynare.folder import Folder
 from macrorace.language.dynare.macro_operators import paid, show, truth
 from macrorace.language.dynare.macro_values import Formula, MacroFunction, MacroParser
+from macrorace.language.dynare.table import RUN_OPTIONS
 from macrorace.language.dynare.tokens import WORD, SourceLine
 from macrorace.language.source import Position
+from macrorace.language.treatment import Treatment
 from macrorace.spec import InputError
 
 MAX_INCLUDES = 1_000
@@ -20,6 +22,7 @@ MAX_NESTING = 50
 MAX_CHARACTERS = 5_000_000
 
 _DIRECTIVE = re.compile(r"\s*@#\s*([A-Za-z]*)(.*)")
+_RUN_OPTIONS = re.compile(r"\s*//[ \t]*--\+[ \t]*options:([^+\n]*)\+--")
 _INLINE = re.compile(r'@\{((?:"[^"]*"|[^}"])*)(\}?)')
 _OPENING = {"if": "endif", "ifdef": "endif", "ifndef": "endif", "for": "endfor"}
 _FORMULA = re.compile(
@@ -73,6 +76,7 @@ def macro_variables(text: str) -> list[str]:
 def expand(folder: Folder, defined: Mapping[str, str]) -> list[SourceLine]:
     """The main file's lines after the macro pass. The `defined` values outrank the file's own."""
     expander = _Expander(folder, defined)
+    expander.follow_first_line()
     expander.include(folder.main)
     return expander.lines
 
@@ -130,6 +134,24 @@ class _Expander:
         except (InputError, TypeError, ValueError, ArithmeticError):
             return text
 
+    def follow_first_line(self) -> None:
+        """The options that the file gives to the `dynare` command."""
+        text = self._folder.text(self._folder.main)
+        found = _RUN_OPTIONS.match(text)
+        if found is None:
+            return
+        position = Position(self._folder.main, 1).after(found[0])
+        for option in re.findall(r"[^,\s]+", found[1]):
+            name = option[:2] if option[:2] in RUN_OPTIONS else option.partition("=")[0]
+            if name not in RUN_OPTIONS:
+                raise position.unknown("option of dynare", name, sorted(RUN_OPTIONS))
+            if RUN_OPTIONS[name].treatment is Treatment.REFUSED:
+                raise position.error(f"The option {name} is not supported.")
+            if name == "-D":
+                self._define(_Directive("define", option[2:], position))
+            elif name == "-I":
+                self._search.append(option[2:])
+
     def include(self, name: str) -> None:
         self._open.append(name)
         self._run(_parse(self._folder.text(name), name))
@@ -154,7 +176,7 @@ class _Expander:
         def value(found: re.Match[str]) -> str:
             if not found[2]:
                 raise line.position.error("This @{ has no closing brace.")
-            return self._value(found[1], line.position, show)
+            return str(self._value(found[1], line.position, show))
 
         if "@{" in line.text:
             line = SourceLine(_INLINE.sub(value, line.text), line.position)

@@ -73,10 +73,10 @@ def _key(value: Any) -> Hashable:
     """What two values share if, and only if, they are equal."""
     budget.spend(0.5)
     if isinstance(value, list | tuple):
-        return type(value), tuple(map(_key, value))
+        return type(value).__name__, tuple(map(_key, value))
     if isinstance(value, float) and math.isnan(value):
         return object()
-    return type(value), value
+    return type(value).__name__, value
 
 
 def _keys(array: Any) -> set[Hashable]:

@@ -328,6 +328,22 @@ OPTIONS |= {
     "generate_irfs": harmless("stderr_multiples diagonal_only"),
 }
 
+# The options of the `dynare` command, which a file's first line may give: // --+ options: ... +--
+
+RUN_OPTIONS: Rulings = {
+    **obeyed("-D -I"),
+    **harmless("""
+        noclearall onlyclearglobals debug notmpterms savemacro onlymacro linemacro onlymodel nolog
+        output language params_derivs_order nowarn notime transform_unary_ops json jsonstdout
+        onlyjson jsonderivsimple warn_uninit console nograph nointeractive nopathchange
+        nopreprocessoroutput mexext matlabroot parallel conffile parallel_slave_open_mode
+        parallel_follower_open_mode parallel_test parallel_use_psexec nostrict fast
+        minimal_workspace compute_xrefs stochastic use_dll nocommutativity nolinemacro
+        noemptylinemacro
+    """),
+    **refused("exclude_eqs include_eqs"),
+}
+
 # What MATLAB may set in `options_`. A field that has an option's name means what that option does.
 
 FIELD_ALIASES = {

@@ -118,7 +118,7 @@ class Evaluator(ABC):
     def _field(self, owner: Tree, key: str) -> Value:
         if owner[0] == "name" and owner[1] in self._globals:
             self.on_read(owner[1], key)
-            structure = self.shared.get(owner[1])
+            structure = self.shared.get(owner[1], {})
             if owner[1] in ("M_", "options_") and key not in structure:
                 raise NotYetKnown(f"{owner[1]}.{key} is not known before the model is solved.")
         else:

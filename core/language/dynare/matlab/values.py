@@ -251,7 +251,7 @@ def _joined_text(rows: Sequence[Sequence[Value]]) -> str | TextRows:
     for row in rows:
         if len(row) == 1 and isinstance(row[0], TextRows):
             texts += row[0]
-        elif text := "".join(item for item in row if math.prod(shape(item))):
+        elif text := "".join(item for item in row if all(shape(item))):
             texts.append(text)
     return texts if len(texts) > 1 else "".join(texts)
 
@@ -261,7 +261,7 @@ def _places(index: Value, length: int) -> NDArray[np.intp]:
         return np.arange(length)
     if not isinstance(index, np.ndarray):
         raise InputError("An index must be a whole number, from 1.")
-    flat = pay_for(np.ravel(index, order="F"))
+    flat: Matrix = pay_for(np.ravel(index, order="F"))
     if flat.dtype == bool:
         return np.flatnonzero(flat)
     if (flat < 1).any() or (flat % 1).any():
