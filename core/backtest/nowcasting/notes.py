@@ -79,6 +79,9 @@ def start_notes(archive: Archive, information: Information) -> list[Note]:
     )
     if len(nowcast.values) > 1 + information.pending:
         text += f" The data do not yet hold all of {periods[0]}, so that is estimated too."
+    published = information.edge.dropna(axis="columns", how="all").columns
+    if len(published) and not information.pending:
+        text += f" The values after {information.origin} that are out stand: {listing(published)}."
     notes = [Note("nowcast", ", ".join(names), text)]
     notes += _reading_notes(team)
     for member, reason in archive.nowcaster.reasons(information).items():

@@ -120,7 +120,6 @@ class ThroughTheQuarter:
         means = self.means("own_ratio")
         rivals = [model for model in self.models if model != self.yardstick]
         horizon = min((h for h in self.horizons if h > 1), default=1)
-        unit = "quarter" if horizon == 1 else "quarters"
         sentences = []
         for model in (*rivals[:1], self.yardstick):
             if (horizon, model) not in means.index:
@@ -129,7 +128,7 @@ class ThroughTheQuarter:
             for stage in self.stages[1:]:
                 steps.append(f"{fixed(means[stage][horizon, model])} in month {stage}")
             sentences.append(
-                f"{horizon} {unit} ahead, the RMSE of {model} relative to its own "
+                f"At horizon {horizon}, the RMSE of {model} relative to its own "
                 f"{self._at_first} was {listing(steps)}."
             )
         return sentences
