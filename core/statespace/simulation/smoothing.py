@@ -37,13 +37,17 @@ def _smooth(fit: PosteriorFit, policy: Policy, deviations: Array) -> tuple[Array
     filtered = kalman_filter(StateSpace.of(policy), deviations, data.presample, data.initial)
     before, first, weights = filtered.smooth()
     innovations = weights @ policy.coefficients.covariance
-    return _first_period(policy, before, first, innovations[0]), innovations
+    return _first_period(fit, policy, before, first, innovations[0]), innovations
 
 
-def _first_period(policy: Policy, before: Array, states: Array, innovations: Array) -> Array:
-    """A wide start has no past that leads to its states, so they stand as they are."""
+def _first_period(
+    fit: PosteriorFit, policy: Policy, before: Array, states: Array, innovations: Array
+) -> Array:
     system, m = policy.system, len(states)
     variables = policy.transition[:, :m] @ before + policy.impact @ innovations
+    if fit.posterior.data.initial == "wide":
+        # This start makes all variables independent, so the data tell of the states alone.
+        variables[:] = 0.0
     variables[:m] = states
     for shock, name in enumerate(system.shocks):
         if measured(name) in system.variables[: system.observed]:
@@ -166,7 +170,8 @@ def _draw(fit: PosteriorFit, policy: Policy, rng: np.random.Generator) -> Array:
     data, space = fit.posterior.data, StateSpace.of(policy)
     start = STARTS[data.initial](space, space.impact @ space.covariance @ space.impact.T)
     innovations = rng.standard_normal((len(data.values), len(policy.factor))) @ policy.factor.T
-    first = _first_period(policy, *start.draw(innovations[0], rng), innovations[0])
+    before, states = start.draw(innovations[0], rng)
+    first = _first_period(fit, policy, before, states, innovations[0])
     simulated = _path(policy, first, innovations)
     gaps = data.deviations(policy) - simulated[:, : policy.system.observed]
     more_first, more = _smooth(fit, policy, gaps)
