@@ -8,6 +8,7 @@ import pandas as pd
 from macrorace.language.priors import Prior
 from macrorace.spec import Chart, InputError, ModelError
 from macrorace.statespace.estimation.fit import PosteriorFit
+from macrorace.statespace.estimation.mode import find_mode
 from macrorace.statespace.estimation.priors import LogPrior
 from macrorace.statespace.estimation.sampler import Summary
 from macrorace.statespace.simulation.tables import long_table, presented
@@ -49,14 +50,16 @@ def draws(fit: PosteriorFit, seed: int) -> pd.DataFrame:
 
 def posterior(fit: PosteriorFit, seed: int) -> pd.DataFrame:
     free = _require_free(fit)
-    if fit.mode is None:
-        raise InputError("Nothing is estimated. Add the option method=mode, or method=nuts.")
+    notes = []
+    mode = fit.mode
+    if mode is None:
+        mode = find_mode(fit.posterior, fit.settings.starts, seed)
+        notes.append("The mode is sought for this table alone.")
     table = pd.DataFrame({"parameter": free})
     table["prior"] = [prior.label for prior in fit.posterior.priors.values()]
-    table["mode"] = fit.mode.point
-    notes = []
+    table["mode"] = mode.point
     if fit.summary is None:
-        centre, root = fit.mode.normal_approximation()
+        centre, root = mode.normal_approximation()
         normals = np.random.default_rng(seed).standard_normal((20_000, len(free)))
         pooled = fit.posterior.coordinates.decode(centre + normals @ root.T)[0]
         notes.append("This is the normal approximation at the mode. method=nuts samples instead.")
@@ -73,14 +76,14 @@ def posterior(fit: PosteriorFit, seed: int) -> pd.DataFrame:
     curves = []
     for i, (name, prior) in enumerate(fit.posterior.priors.items()):
         curve = _densities(prior, pooled[:, i], _independent(fit.summary, i, len(pooled)))
-        curves.append(curve.assign(parameter=name, mode=fit.mode.point[i]))
+        curves.append(curve.assign(parameter=name, mode=mode.point[i]))
     chart = Chart(
         "value",
         panels="parameter",
         lines=["posterior", "prior"],
         marks=["mode"],
         reference=0,
-        note=" ".join(notes),
+        note=notes[-1] if fit.summary is None else "",
         data=pd.concat(curves),
     )
     return presented(table, chart, notes=notes)
