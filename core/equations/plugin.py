@@ -23,7 +23,7 @@ from macrorace.equations.simulation.judgement import past_residuals
 from macrorace.equations.simulation.paths import data_baseline, period_index
 from macrorace.equations.simulation.shocks import solved_periods, through_channels, with_own_names
 from macrorace.equations.solver.stability import EXPLOSIVE, NotExaminedError
-from macrorace.equations.solver.structure import structure
+from macrorace.equations.solver.structure import FIRST_PERIOD, structure
 from macrorace.language import open_model
 from macrorace.language.model import MAX_QUARTERS
 from macrorace.spec import (
@@ -187,6 +187,7 @@ class EquationModel:
         columns = columns_of(data)
         model = self._file.model(options, columns)
         known = model.parameter_values({})
+        known[FIRST_PERIOD] = float(index[0].ordinal)
         for equation in model.regressions.values():
             known |= equation.fixed
         history = CausalHistory(structure(model), index, columns, known)
