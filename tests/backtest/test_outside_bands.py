@@ -7,6 +7,7 @@ from scipy.stats import norm
 from sklearn.metrics import mean_pinball_loss
 
 import macrorace
+from macrorace.data.readers.forecast_bands import probability_of
 from macrorace.scoring.bands import band_score, quantile_score
 
 QUARTERS = pd.period_range("2005Q1", periods=20, freq="Q")
@@ -37,17 +38,14 @@ def test_a_true_normal_band_scores_twice_the_density_at_its_end():
     assert band_score(-end, end, outcomes, 0.9).mean() == pytest.approx(2 * norm.pdf(end), rel=1e-4)
 
 
-@pytest.mark.parametrize(
-    "names",
-    [
-        ("q05", "q25", "q75", "q95"),
-        ("lower_90", "lower_50", "upper_50", "upper_90"),
-        ("p5", "p25", "p75", "p95"),
-        ("q0.05", "q0.25", "q0.75", "q0.95"),
-    ],
-)
-def test_bands_get_coverage_and_a_quantile_score(names):
-    result = race(forecasts(**dict(zip(names, (-1, -0.4, 0.4, 1), strict=True))), measure="qoq")
+def test_a_quantile_may_be_headed_in_several_ways():
+    for heading in ("q05", "p5", "q0.05", "lower_90", "lo-90", "q-5", "ql0.05"):
+        assert probability_of(heading) == pytest.approx(0.05)
+    assert [probability_of(heading) for heading in ("q4", "lower", "q100")] == [None] * 3
+
+
+def test_bands_get_coverage_and_a_quantile_score():
+    result = race(forecasts(q05=-1, lower_50=-0.4, upper_50=0.4, q95=1), measure="qoq")
     scores = result.scores.iloc[0]
     assert (scores["coverage_50"], scores["coverage_90"]) == (0.5, 0.75)
     # The tail's share of the width, and the mean distance of the misses.
@@ -91,8 +89,10 @@ def test_bands_that_cannot_be_scored_are_named(bands, remark, caplog):
     assert remark in caplog.text
 
 
-def test_a_models_own_bands_score_the_same_from_outside(tmp_path):
-    settings = {"targets": "YER", "origins": "2000:2001", "horizons": 2, "in_process": True}
-    macrorace.race(models="ar", out=tmp_path, **settings)
-    result = macrorace.race(models="ar", forecasts=tmp_path / "forecasts.csv", **settings)
-    assert result.bands["quantile_ratio"].tolist() == pytest.approx([1, 1])
+def test_the_ratio_is_to_the_yardsticks_score():
+    narrow = forecasts(q05=-1, q95=1).assign(model="narrow")
+    wide = forecasts(q05=-2, q95=2).assign(model="wide")
+    bands = race(
+        pd.concat([narrow, wide], ignore_index=True), measure="qoq", yardstick="wide"
+    ).bands
+    assert bands["quantile_ratio"].tolist() == pytest.approx([(0.1 + 0.5 / 4) / 0.2, 1])

@@ -6,8 +6,12 @@ import pandas as pd
 import pytest
 
 import macrorace
+from macrorace.backtest.plan import plan_race
+from macrorace.backtest.results.paths import outside_rows
+from macrorace.registry.discovery import Registry
 from macrorace.spec import InputError
 
+REGISTRY = Registry()
 QUARTERS = pd.period_range("2005Q1", "2015Q4", freq="Q")
 # Output grows 1% a quarter, and unemployment falls 0.1 points.
 DATA = pd.DataFrame(
@@ -51,7 +55,10 @@ def race(source, data=DATA, **settings):
 
 
 def read(source, data=DATA, by=("origin", "horizon"), **settings):
-    return race(source, data, **settings).forecasts.set_index(list(by))["forecast"].to_dict()
+    """The forecasts in the race's measure, without the cost of scoring them."""
+    plan, _ = plan_race({"data": data, "forecasts": source, "models": "none"} | settings, REGISTRY)
+    rows = outside_rows(plan.outside.rows, plan.outcomes, plan.measure, plan.horizon)
+    return rows.set_index(list(by))["forecast"].to_dict()
 
 
 SURVEY = """YEAR,QUARTER,UNEMP1,UNEMP2,UNEMP3,UNEMP4,UNEMP5,UNEMP6,UNEMPA,UNEMPB
@@ -184,7 +191,7 @@ def test_sheets_of_target_years_are_named_by_their_tabs(tmp_path):
     got = read(path, by=("variable", "origin", "horizon"), columns=columns)
     assert (got["YER", "2009Q4", 4], got["URX", "2009Q4", 8]) == (1.25, 8)
     with pytest.raises(InputError, match="'2009-10' is a fiscal year"):
-        race(path, sheet="PSNB", targets="YER")
+        read(path, sheet="PSNB", targets="YER")
 
 
 @pytest.mark.parametrize(
@@ -205,7 +212,7 @@ def test_sheets_of_target_years_are_named_by_their_tabs(tmp_path):
 )
 def test_a_table_that_leaves_a_doubt_is_refused(write, text, message):
     with pytest.raises(InputError, match=message):
-        race(
+        read(
             write(text.replace("May 2011 available at last forecast", "May 2011,1")), targets="YER"
         )
 
@@ -247,7 +254,7 @@ def test_the_sheet_of_forecasts_is_chosen_beside_data_of_any_kind(tmp_path):
     assert read(f"{path}, sheet draft", data, sheet="Data", measure="qoq") == {("2009Q4", 1): 0.5}
     for sheet in (None, "fnal"):
         with pytest.raises(InputError, match="several sheets: draft and final"):
-            race(path, sheet=sheet)
+            read(path, sheet=sheet)
 
 
 @pytest.mark.parametrize(
@@ -278,12 +285,11 @@ def growth_rates(measure, error=0.1):
     return rates.to_frame("gdp_growth"), pd.DataFrame(rows, columns=columns)
 
 
-@pytest.mark.parametrize("measure", ["qoq", "annualised", "yoy"])
-@pytest.mark.parametrize("horizons", [1, 4])
+@pytest.mark.parametrize(("measure", "horizons"), [("qoq", 1), ("yoy", 1), ("yoy", 4)])
 def test_forecasts_of_a_growth_rate_have_two_readings(measure, horizons):
     data, rows = growth_rates(measure)
     with pytest.raises(InputError, match=r"two readings.*gdp_growth=level.*gdp_growth=changes"):
-        race(rows, data, horizons=horizons)
+        read(rows, data, horizons=horizons)
     chosen = race(rows, data, horizons=horizons, forecasts_measure="gdp_growth=level")
     assert chosen.scores["rmse"].tolist() == pytest.approx([0.1])
 

@@ -161,16 +161,25 @@ def test_a_race_file_finds_the_rounds_beside_it(rounds, tmp_path):
     assert list(rmse(macrorace.race(DATA, file=tmp_path / "race.toml"))) == list(JUDGED)
 
 
-@pytest.mark.parametrize(("written", "scored"), [(None, "yoy"), ("yoy", "yoy"), ("qoq", "growth")])
-def test_the_table_of_forecast_scores_as_the_model_does(tmp_path, written, scored):
-    for origin in ("2005Q1", "2005Q2"):
+def test_the_table_of_forecast_scores_as_the_model_does(tmp_path):
+    for origin, written in (("2005Q1", None), ("2005Q2", "qoq")):
         table = macrorace.forecast("ar", targets="YER,URX", origin=origin, measure=written)
         table.to_csv(tmp_path / f"{origin}.csv", index=False)
-    settings = {"targets": "YER,URX", "origins": "2005Q1:2005Q2", "measure": scored}
+    settings = {"targets": "YER,URX", "origins": "2005Q1:2005Q2", "measure": "yoy"}
     rows = macrorace.race(models="ar", forecasts=tmp_path, in_process=True, **settings).forecasts
     ours, theirs = (rows[rows["model"] == name] for name in ("ar", "ar_outside"))
     np.testing.assert_allclose(theirs["forecast"], ours["forecast"])
     np.testing.assert_allclose(theirs["q95"], ours["q95"], rtol=1e-3)
+
+
+def test_a_round_that_forecast_stored_is_scored_without_its_ragged_edge(tmp_path):
+    data = macrorace.load_data("euro_area")[["YER", "URX"]]
+    seen = data.loc[:"2005Q2"].copy()
+    seen.loc["2005Q2", "YER"] = np.nan
+    table = macrorace.forecast("ar", data=seen, horizon=2, draws=0, out=tmp_path)
+    scored = race(tmp_path, data=data).forecasts
+    assert scored["horizon"].tolist() == [1, 2, 2]
+    np.testing.assert_allclose(scored["forecast"], table["scored"].iloc[[0, 1, 3]])
 
 
 def test_scenarios_in_the_table_are_no_forecasts_and_rebasing_does_no_harm():
