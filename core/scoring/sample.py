@@ -85,7 +85,9 @@ class ScoringSample:
     def inside(self, low: str, high: str) -> Array:
         """1 where the outcome lay between two quantiles, 0 where not, NaN without them."""
         below, actual, above = (self.values[name] for name in (low, "actual", high))
-        return np.where(np.isnan(below + above), np.nan, (below <= actual) & (actual <= above))
+        # A value that was known exactly has a band of no width, which rounding must not miss.
+        held = (below - self.rounding <= actual) & (actual <= above + self.rounding)
+        return np.where(np.isnan(below + above), np.nan, held)
 
     def is_measured_by(self, yardstick: str) -> bool:
         """Whether ratios to the yardstick exist: it took part, and erred by more than rounding."""

@@ -137,8 +137,7 @@ class ThroughTheQuarter:
         """One for each horizon, with a line for each model."""
         means = self.means("rmse_ratio")
         places = np.arange(len(self.stages), dtype=float)
-        ticks = [(float(place), self.labels[stage]) for place, stage in enumerate(self.stages)]
-        ticks = [(place, label.replace("No nowcast", "None")) for place, label in ticks]
+        ticks = [(float(place), stage) for place, stage in enumerate(self.stages)]
         panels = []
         for horizon in self.horizons:
             lines = []
@@ -147,7 +146,9 @@ class ThroughTheQuarter:
                     lines.append(Line(model, places, means.xs(horizon).loc[model].to_numpy(float)))
             limits = padded(*(line.y for line in lines), np.ones(1))
             title = f"{horizon} {'quarter' if horizon == 1 else 'quarters'} ahead"
-            panels.append(Panel(title, "RMSE ratio", limits, lines, reference=1, x_ticks=ticks))
+            panels.append(
+                Panel(title, "RMSE ratio, by month", limits, lines, reference=1, x_ticks=ticks)
+            )
         return panels
 
     @property
