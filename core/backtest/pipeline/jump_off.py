@@ -19,6 +19,7 @@ from macrorace.backtest.pipeline.edge import (
     standing,
 )
 from macrorace.backtest.pipeline.fitting import fit_model
+from macrorace.backtest.pipeline.information import Information
 from macrorace.backtest.pipeline.nowcast import Nowcast
 from macrorace.backtest.pipeline.nowcast_errors import with_errors
 from macrorace.backtest.pipeline.projection import joined, project, project_with_bands
@@ -27,7 +28,6 @@ from macrorace.data.vocabulary import DEFAULT_TARGETS, default_targets
 from macrorace.registry.plugin import Plugin
 from macrorace.spec import (
     Forecast,
-    InputError,
     MacroraceError,
     ModelError,
     Note,
@@ -38,12 +38,12 @@ from macrorace.spec import (
 from macrorace.spec.notes import typed
 from macrorace.spec.wording import listing
 
-# The vocabulary's series that are products or ratios of others.
+# The vocabulary's series that are products of others, with the power of each.
 _TERMS = {
-    "ULC": ("WRN", "LNN", "YER"),
-    "WIN": ("WRN", "LNN"),
-    "YIN": ("YER", "YED"),
-    "LPROD": ("YER", "LNN"),
+    "ULC": {"WRN": 1, "LNN": 1, "YER": -1},
+    "WIN": {"WRN": 1, "LNN": 1},
+    "YIN": {"YER": 1, "YED": 1},
+    "LPROD": {"YER": 1, "LNN": -1},
 }
 
 
@@ -141,7 +141,7 @@ def _covers(nowcast: Nowcast, task: Task, names: tuple[str, ...]) -> bool:
     return set(names) <= set(edge.columns[whole])
 
 
-def _informed(task: Task, nowcast: Nowcast, *, as_data: bool) -> Task:
+def _informed(model: Plugin, task: Task, nowcast: Nowcast, *, as_data: bool) -> Task:
     """The task with the nowcast in its edge. As data, the user's conditions replace it there."""
     information = nowcast.informed(task.information)
     conditions = task.request.conditions
@@ -149,24 +149,38 @@ def _informed(task: Task, nowcast: Nowcast, *, as_data: bool) -> Task:
         early = conditions.reindex(nowcast.values.index).reindex_like(information.edge)
         if early.notna().any(axis=None):
             information = replace(information, edge=early.fillna(information.edge))
+    if as_data and model.description.kind == "benchmark" and model.takes("forecast", "conditions"):
+        information = replace(information, edge=_coherent(information, task.information.edge))
     return replace(task, information=information, request=replace(task.request, nowcast=None))
+
+
+def _coherent(information: Information, published: pd.DataFrame) -> pd.DataFrame:
+    """The edge with each product grown like its terms, since a VAR may rely on that in its data."""
+    edge = information.edge.copy()
+    last = information.published.iloc[-1]
+    for name, terms in _TERMS.items():
+        if {name, *terms} <= set(edge.columns):
+            level = pd.Series(last[name], edge.index)
+            for term, power in terms.items():
+                level *= (edge[term] / last[term]) ** power
+            estimated = edge[name].notna() & published[name].reindex(edge.index).isna()
+            edge[name] = level.where(estimated).fillna(edge[name])
+    return edge
 
 
 def _appended(model: Plugin, task: Task, nowcast: Nowcast) -> Forecast | None:
     """From one fit that ends with the nowcast. None if that fails, or published values follow."""
     end = nowcast.values.index[-1]
     steps = len(nowcast.values)
-    informed = _informed(task, nowcast, as_data=True)
+    informed = _informed(model, task, nowcast, as_data=True)
     if len(informed.information.edge) > steps:
         return None
     later = informed.moved_to(end)
     try:
         fitted = fit_model(model, later)
         onward = project_with_bands(model, later, fitted.solution, later.request.conditions)
-    except InputError:
-        raise
     except MacroraceError:
-        return None
+        return None  # The fit at the origin meets the same fault if it is the user's.
     if onward.failures or onward.paths.isna().any(axis=None):
         return None
     known = informed.information.edge[onward.paths.columns]
@@ -182,7 +196,7 @@ def _held(
     model: Plugin, task: Task, nowcast: Nowcast, solution: Solution, *, as_data: bool
 ) -> Forecast:
     """From the fit at the origin. What it cannot hold goes on from a fit that sees it."""
-    informed = _informed(task, nowcast, as_data=as_data)
+    informed = _informed(model, task, nowcast, as_data=as_data)
     edge = relevant_edge(model, informed)
     # The last gives way in a contradiction, and which that is must not hang on the targets.
     order = dict.fromkeys([*DEFAULT_TARGETS, *informed.information.edge.columns])
