@@ -46,7 +46,7 @@ def covariances(
     """Of the variables in `rows`, under the first so many shocks and the settings' filter."""
     lagged = policy.system.lagged
     loading = policy.loading[:, :shocks]
-    shown = policy.transition[np.ix_(rows, lagged)]
+    shown = policy.transition[np.ix_(np.array(rows, dtype=np.int64), lagged)]
     direct = loading[list(rows)]
     transition = policy.transition[np.ix_(lagged, lagged)]
     if filter_name(settings):

@@ -10,7 +10,7 @@ from macrorace.statespace.estimation.fit import PosteriorFit
 from macrorace.statespace.solver.policy import Policy
 from macrorace.toolkit.arrays import Array
 
-Levels = Mapping[str, Sequence[str] | Sequence[int]]
+Levels = Mapping[str, Sequence[object]]
 
 
 def positions(fit: PosteriorFit) -> list[int]:

@@ -127,7 +127,7 @@ class Whitening:
         skews, means, spreads, skewnesses = _skew_table()
         scale = spread / np.interp(skewness, skewnesses, spreads)
         place = mean - scale * np.interp(skewness, skewnesses, means)
-        skew = np.interp(skewness, skewnesses, skews)
+        skew = np.asarray(np.interp(skewness, skewnesses, skews))
         bent = Whitening(self.centre, self.root, place, scale, skew)
 
         w = bent._straight(positions)
