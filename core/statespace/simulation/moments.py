@@ -48,6 +48,8 @@ def _notes(fit: PosteriorFit, variances: Array) -> list[str]:
     notes: list[str] = []
     if name := filter_name(fit.settings):
         notes.append(f"These are the theoretical moments of filtered cycles ({name}).")
+    if fit.settings.one_sided and not fit.settings.hp_filter:
+        notes.append("The option one_sided does nothing without hp_filter.")
     if any(setting[0] == "periods" for setting in fit.model.written.settings):
         notes.append("These moments are exact. The analysis simulation has the file's periods.")
     drifting = [n for n, v in zip(fit.model.variables, variances, strict=True) if np.isnan(v)]
