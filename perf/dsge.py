@@ -159,9 +159,10 @@ def agreement(ours: float, theirs: float, tolerance: float) -> str:
 def run(
     dynare: bool = True, checkout: str | None = os.environ.get("DSGE_MOD")
 ) -> list[dict[str, Any]]:
-    paper = plugin.describe().paper
-    data = builtin(paper.data).frame.loc[slice(*paper.sample)]
-    fit = plugin.estimate(data, (), scale_of(data), paper.options, {}, True, 0).state
+    # The setting in which the tests hold the model to Dynare.
+    options = {**plugin.describe().paper.options, "presample": 40, "shared_trend": "leader"}
+    data = builtin("euro_area").frame.loc[:"1999Q4"]
+    fit = plugin.estimate(data, (), scale_of(data), options, {}, True, 0).state
     posterior, point = fit.posterior, fit.point
     with threadpool_limits(1):
         kernel, mode = posterior.log_kernel(point), find_mode(posterior)

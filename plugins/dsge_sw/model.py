@@ -1,21 +1,26 @@
 """What the model file cannot say: the paper's settings, its gaps and its replication."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from macrorace.spec import Description, Paper, Replication, Response, Scenario, Solution
+from macrorace.spec import Dataset, Description, Paper, Replication, Response, Scenario, Solution
 from macrorace.statespace import LinearModel
+from macrorace_plugins.dsge_sw import data
+from macrorace_plugins.dsge_sw.gaps import gaps
 from macrorace_plugins.dsge_sw.replication import replicate
 
-# One straight trend from 1970Q2, and the 1970s only to start the filter.
+# Straight trends, with one slope for inflation and the interest rate. The likelihood starts in
+# 1980Q2, and the quarters before only start the filter.
 PAPER = Paper(
-    data="euro_area",
-    sample=("1970Q1", "1999Q4"),
+    data=data.NAME,
+    sample=data.SAMPLE,
     options={
         "history": 0,
-        "presample": 40,
+        "presample": 39,
+        "shared_trend": "common",
         "smoothing": 0,
         "rate_trend": "extend",
         "corrections": False,
@@ -33,10 +38,10 @@ class SmetsWouters(LinearModel):
 
     def describe(self) -> Description:
         general = super().describe()
-        gaps = "Output and real-rate gaps against the flexible-price economy"
+        summary = "Output and real-rate gaps against the flexible-price economy, with 90% bands"
         return replace(
             general,
-            analyses={**general.analyses, "gaps": gaps},
+            analyses={**general.analyses, "gaps": summary},
             paper=PAPER,
             # The paper set its priors and calibration with this sample in view.
             published_through="1999Q4",
@@ -52,16 +57,10 @@ class SmetsWouters(LinearModel):
         """`gaps` has output in per cent from trend, and rates in points a year."""
         if name != "gaps":
             return super().analyse(solution, name, seed)
-        smoothed = super().analyse(solution, "smoothed", seed)
-        return pd.DataFrame(
-            {
-                "period": smoothed["period"],
-                "output_gap": smoothed["output_gap"],
-                "real_rate_gap": 4 * smoothed["real_rate_gap"],
-                "potential_output": smoothed["output_f"],
-                "natural_rate": 4 * smoothed["interest_f"],
-            }
-        )
+        return gaps(super().analyse(solution, "smoothed_bands", seed))
 
-    def replicate(self) -> Replication:
-        return replicate(self, PAPER)
+    def replicate(self, charts: bool = False) -> Replication:
+        return replicate(self, PAPER, charts)
+
+    def datasets(self) -> Mapping[str, Callable[[], Dataset]]:
+        return {data.NAME: data.paper_data}

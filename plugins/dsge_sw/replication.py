@@ -1,7 +1,8 @@
 """Tables 1 to 3 of the paper, and Dynare's figures for the same system and data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -10,47 +11,54 @@ from macrorace.spec import Estimate, Paper, Replication
 from macrorace.statespace import LinearModel
 from macrorace.toolkit import ReplicationRow as Row
 from macrorace.toolkit import replication_table
+from macrorace_plugins.dsge_sw import table2
+from macrorace_plugins.dsge_sw.data import paper_data
+from macrorace_plugins.dsge_sw.figures import figures
 
 # 30,000 draws after the warm-up; the paper has 100,000.
 _SAMPLING = {"method": "mcmc", "chains": 4, "iterations": 10_000}
-_PAPER_LAPLACE = -269.59
 _LAPLACE = "laplace_log_marginal_likelihood"
+# Dynare was run on update 18 from 1970Q1, with inflation's trend for the interest rate.
+_AS_FOR_DYNARE = {"presample": 40, "shared_trend": "leader"}
 
 _NOTES = (
-    "The data have been revised since the paper. These results use update 18 of the same database, "
-    "on the paper's sample.",
-    "Table 2 does not reproduce: revised wages are much smoother, which changes the marginal "
-    "likelihoods. The paper does not state its Minnesota prior.",
-    "Table 3 is at the published mode. Many cells, and the variance of investment, differ by more "
-    "than rounding can explain.",
-    "In the 'peer' rows, the figure under 'published' is from Dynare 5.3.",
+    "The data are the database of 2001, whose last quarters are carried on by a later release.",
+    "Table 3 is at the published mode, and uses no data. Many cells, and the variance of "
+    "investment, differ by more than rounding can explain. The cause is not known.",
+    "In the 'peer' rows, the figure under 'published' is from Dynare 5.3, on revised data.",
 )
 
 
-def replicate(model: LinearModel, paper: Paper) -> Replication:
-    assert paper.data and paper.sample
-    data = builtin(paper.data).frame.loc[paper.sample[0] : paper.sample[1]]
-    scale = scale_of(data)
-    stated = model.estimate(data, (), scale, paper.options, {}, True, 0)
-    fitted = model.estimate(data, (), scale, {**paper.options, **_SAMPLING}, {}, False, 0)
-    statistics = _statistics(fitted)
+def replicate(model: LinearModel, paper: Paper, charts: bool) -> Replication:
+    data = paper_data().frame
+    stated = _estimate(model, data, paper.options, published=True)
+    fitted = _estimate(model, data, {**paper.options, **_SAMPLING}, published=False)
+    solution = model.solve(fitted)
     ours = _made(fitted.parameters).set_index("parameter")
-    paper_modes = _published("table1.csv").set_index("parameter").reindex(ours.index)
-    inside = ours["estimate"].between(paper_modes["p05"], paper_modes["p95"]).sum()
+    comparison = model.analyse(solution, "comparison", 0)
     rows = [
         *_table1(ours),
-        Row("Table 2", "dsge_sw laplace", _PAPER_LAPLACE, statistics[_LAPLACE]),
-        *_table2(model.analyse(model.solve(fitted), "comparison", 0).set_index("model")),
+        *table2.rows(comparison),
         *_table3(model.analyse(model.solve(stated), "variance_decomposition", 0)),
-        *_dynare(_statistics(stated), statistics),
+        *_dynare(model, {**paper.options, **_AS_FOR_DYNARE}),
     ]
+    intervals = _published("table1.csv").set_index("parameter").reindex(ours.index)
+    inside = ours["estimate"].between(intervals["p05"], intervals["p95"]).sum()
     sampling = (
         f"{inside} of the 32 modes lie inside the paper's 5-95% intervals. "
-        f"Percentiles and the harmonic mean are from {_SAMPLING['chains']} chains of "
+        f"Means, percentiles and the harmonic mean are from {_SAMPLING['chains']} chains of "
         f"{_SAMPLING['iterations']:,} draws; the largest R-hat is "
-        f"{statistics['largest_r_hat']:.2f}."
+        f"{_statistics(fitted)['largest_r_hat']:.2f}."
     )
-    return Replication(replication_table(rows), notes=(*_NOTES, sampling))
+    notes = (*_NOTES, table2.levels_note(comparison), sampling)
+    drawn = tuple(figures(model, solution, dict(ours["estimate"]), 0)) if charts else ()
+    return Replication(replication_table(rows), notes=notes, charts=drawn)
+
+
+def _estimate(
+    model: LinearModel, data: pd.DataFrame, options: Mapping[str, Any], *, published: bool
+) -> Estimate:
+    return model.estimate(data, (), scale_of(data), options, {}, published, 0)
 
 
 def _published(name: str) -> pd.DataFrame:
@@ -73,14 +81,11 @@ def _table1(ours: pd.DataFrame) -> Iterator[Row]:
     for column in paper.columns:
         for name in paper.index:
             item = name if column == "estimate" else f"{name} {column}"
-            yield Row("Table 1", item, paper[column][name], ours[column][name], decimals=3)
-
-
-def _table2(ours: pd.DataFrame) -> Iterator[Row]:
-    paper = _published("table2.csv").set_index("model")
-    for column in paper.columns:
-        for name, value in paper[column].dropna().items():
-            yield Row("Table 2", f"{name} {column}", value, ours[column].loc[str(name)], decimals=2)
+            cell = (name, "mode" if column == "estimate" else column.replace("_", " "))
+            row = Row("Table 1", item, paper[column][name], ours[column][name], 3, cell=cell)
+            if column == "estimate":
+                row = row._replace(is_estimate=True, std_error=paper["std_error"][name])
+            yield row
 
 
 def _table3(decomposition: pd.DataFrame) -> Iterator[Row]:
@@ -90,14 +95,16 @@ def _table3(decomposition: pd.DataFrame) -> Iterator[Row]:
     cells = paper.merge(ours, on=[*keys, "source"])
     error = (cells["reproduced"] - cells["published"])[cells["source"] != "variance"].abs()
     item = f"mean absolute error of {len(error)} shares"
-    yield Row("Table 3", item, 0.0, error.mean(), source="own", tolerance=0.02)
+    yield Row("Table 3, overall", item, 0.0, error.mean(), source="own", tolerance=0.02)
     for steps, source, variable, published, reproduced in cells.itertuples(index=False):
-        yield Row(
-            "Table 3", f"{variable} t={steps - 1} {source}", published, reproduced, decimals=2
-        )
+        item, cell = f"{variable} t={steps - 1} {source}", (f"t={steps - 1} {source}", variable)
+        yield Row("Table 3", item, published, reproduced, decimals=2, cell=cell)
 
 
-def _dynare(stated: dict[str, float], fitted: dict[str, float]) -> Iterator[Row]:
+def _dynare(model: LinearModel, options: Mapping[str, Any]) -> Iterator[Row]:
+    data = builtin("euro_area").frame.loc[:"1999Q4"]
+    stated = _statistics(_estimate(model, data, options, published=True))
+    fitted = _statistics(_estimate(model, data, options, published=False))
     for item, theirs, ours, tolerance in (
         ("log-likelihood at the published mode", -211.087607238, stated["log_likelihood"], 1e-6),
         ("log prior at the published mode", 16.756480187, stated["log_prior"], 1e-8),

@@ -7,7 +7,7 @@ import pytest
 import macrorace
 from macrorace.data import builtin, scale_of
 from macrorace.spec import InputError, ModelError, UnsupportedError
-from macrorace_plugins.dsge_sw import plugin
+from macrorace_plugins.dsge_sw import plugin, replication
 
 SCENARIOS = {
     "productivity": "eta_a",
@@ -22,13 +22,21 @@ SCENARIOS = {
     "wage_markup": "eta_w",
 }
 
+# Dynare was run on revised data, with inflation's trend for the interest rate.
+AS_FOR_DYNARE = {
+    "paper": True,
+    "data": "euro_area",
+    "sample": "1970Q1:1999Q4",
+    "options": {"presample": 40, "shared_trend": "leader"},
+}
+
 
 def reference(name, index):
     return pd.read_csv(Path(__file__).with_name("reference") / f"{name}.csv", index_col=index)
 
 
 def analysis(name, index, columns, values):
-    table = macrorace.analyse("dsge_sw", name, paper=True)
+    table = macrorace.analyse("dsge_sw", name, **AS_FOR_DYNARE)
     return table.pivot(index=index, columns=columns, values=values)
 
 
@@ -59,7 +67,7 @@ def test_the_variance_decomposition_matches_dynare():
 
 
 def test_forecasts_are_dynares_with_the_trends_added_back():
-    paths = macrorace.forecast("dsge_sw", paper=True, horizon=8)
+    paths = macrorace.forecast("dsge_sw", horizon=8, **AS_FOR_DYNARE)
     paths = paths.pivot(index="period", columns="variable", values="forecast")
     logs = 100 * np.log(paths)
     price = 100 * np.log(builtin("euro_area").frame.loc["1999Q4", "YED"])
@@ -75,7 +83,7 @@ def test_forecasts_are_dynares_with_the_trends_added_back():
 
 
 def test_the_mode_and_its_errors_are_found_from_the_prior():
-    found = macrorace.estimate("dsge_sw", paper=True).set_index("parameter")
+    found = macrorace.estimate("dsge_sw", **AS_FOR_DYNARE).set_index("parameter")
     expected, paper = reference("estimated_mode", "name"), reference("parameters", "name")
     assert list(found.index) == list(expected.index)
     assert (abs(found["estimate"] - expected["mode"]) < 0.05 * expected["se"]).all()
@@ -84,16 +92,32 @@ def test_the_mode_and_its_errors_are_found_from_the_prior():
 
 
 def test_the_historical_decomposition_adds_up_to_the_data():
-    table = macrorace.analyse("dsge_sw", "historical_decomposition", paper=True)
+    table = macrorace.analyse("dsge_sw", "historical_decomposition", **AS_FOR_DYNARE)
     table["sum"] = table[[*SCENARIOS.values(), "initial"]].sum(axis=1)
     found = table.pivot(index="period", columns="variable", values="sum")
     assert_close(found, reference("observables", "date"))
 
 
 def test_the_output_gap_is_the_distance_from_flexible_output():
-    gaps = macrorace.analyse("dsge_sw", "gaps", paper=True)
+    gaps = macrorace.analyse("dsge_sw", "gaps", **AS_FOR_DYNARE)
     output = reference("observables", "date")["output"].to_numpy()
     assert (gaps["output_gap"] + gaps["potential_output"]).to_numpy() == pytest.approx(output)
+    # Output is observed, so the gap is exactly as uncertain as potential output.
+    assert (gaps["output_gap_p95"] + gaps["potential_output_p05"]).to_numpy() == pytest.approx(
+        output
+    )
+    assert gaps["real_rate_gap"].between(gaps["real_rate_gap_p05"], gaps["real_rate_gap_p95"]).all()
+
+
+def test_the_papers_nominal_series_lose_the_mean_of_their_two_slopes():
+    table = macrorace.analyse("dsge_sw", "observables", paper=True)
+    cycle = table.pivot(index="period", columns="variable", values="cycle")
+    assert (len(cycle), cycle.index[0], cycle.index[39]) == (118, "1970Q3", "1980Q2")
+    assert cycle.mean().to_numpy() == pytest.approx(np.zeros(7), abs=1e-9)
+    # These are what is left in the authors' own series.
+    slopes = np.polyfit(np.arange(118), cycle[["inflation", "interest"]], 1)[0]
+    assert slopes == pytest.approx([-0.0071, 0.0071], abs=2e-4)
+    assert slopes.sum() == pytest.approx(0, abs=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -152,18 +176,23 @@ def test_origins_give_the_same_forecasts_in_any_order():
     assert np.array_equal(forwards, backwards[::-1])
 
 
-def test_the_replication_meets_dynare_and_shows_what_misses():
-    table = macrorace.replicate("dsge_sw")
-    assert set(table["table"]) == {"Table 1", "Table 2", "Table 3", "Dynare"}
+def test_the_replication_meets_dynare_and_shows_what_misses(monkeypatch, tmp_path):
+    monkeypatch.setitem(replication._SAMPLING, "iterations", 2_500)
+    table = macrorace.replicate("dsge_sw", out=tmp_path)
+    assert set(table["table"]) == {"Table 1", "Table 2", "Table 3", "Table 3, overall", "Dynare"}
     assert table.loc[table["source"] == "peer", "ok"].tolist() == [True] * 4
     assert table.loc[table["source"] == "own", "ok"].tolist() == [True]
     assert table["tolerance"].notna().all()
     missed = set(table.loc[~table["ok"], "item"])
-    assert {"sigma_w", "xi_e", "gamma_w", "dsge_sw laplace"} <= missed
-    assert any(note.startswith("28 of the 32 modes") for note in table.attrs["notes"])
+    assert {"util_cost", "BVAR(3) log_marginal_likelihood less the model's"} <= missed
+    assert not any("rmse" in item for item in missed)
+    assert any(note.startswith("32 of the 32 modes") for note in table.attrs["notes"])
+    assert "32 of the 32 with a published standard error" in table.attrs["notes"][-1]
     # The posterior is nearly normal, so the two marginal likelihoods agree, as in the paper.
-    found = table.set_index("item")["reproduced"]
-    assert found["dsge_sw log_marginal_likelihood"] == pytest.approx(-227.758544, abs=1.5)
+    rows = table.set_index("item")
+    assert abs(rows["reproduced"]["dsge_sw laplace less harmonic_mean"]) < 1.5
+    page = table.attrs["page"].read_text(encoding="utf-8")
+    assert all(f"Graph {number}: " in page for number in range(1, 22))
 
 
 def test_the_mode_is_found_on_irish_data_far_from_the_prior(shared):
@@ -176,7 +205,7 @@ def test_the_mode_is_found_on_irish_data_far_from_the_prior(shared):
 
 def test_holding_every_parameter_gives_the_posterior_kernel_at_that_point():
     held = reference("parameters", "name")["value"].to_dict()
-    table = macrorace.estimate("dsge_sw", paper=True, parameters=held, diagnostics=True)
+    table = macrorace.estimate("dsge_sw", parameters=held, diagnostics=True, **AS_FOR_DYNARE)
     values = table.set_index("statistic")["value"]
     assert values["log_prior"] == pytest.approx(16.756480187, abs=1e-8)
     assert values["log_posterior_kernel"] == pytest.approx(-194.33112705, abs=1e-6)
