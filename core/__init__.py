@@ -11,6 +11,7 @@ _HOMES = {
     "macrorace.api.conversion": ("convert",),
     "macrorace.api.estimates": ("analyse", "estimate", "solve"),
     "macrorace.api.forecasts": ("forecast",),
+    "macrorace.api.interpolation": ("interpolate",),
     "macrorace.api.races": ("race", "report"),
     "macrorace.api.replication": ("replicate",),
     "macrorace.api.shocks": ("shock",),
@@ -42,6 +43,7 @@ __all__ = [
     "forecast",
     "forecaster",
     "hookimpl",
+    "interpolate",
     "load_data",
     "models",
     "new",
@@ -61,6 +63,7 @@ if _TYPE_CHECKING:
     from macrorace.api.conversion import convert
     from macrorace.api.estimates import analyse, estimate, solve
     from macrorace.api.forecasts import forecast
+    from macrorace.api.interpolation import interpolate
     from macrorace.api.races import race, report
     from macrorace.api.replication import replicate
     from macrorace.api.shocks import shock

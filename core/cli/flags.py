@@ -33,6 +33,22 @@ def _mapping(flag: str, texts: list[str]) -> dict[str, str]:
     return dict(_pairs(flag, texts))
 
 
+def _for_all_or_by_name(flag: str, texts: list[str]) -> dict[str, str]:
+    """A value with no name is kept under ""."""
+    values = _mapping(flag, [text for text in texts if "=" in text])
+    for text in texts:
+        if "=" not in text and values.setdefault("", text) != text:
+            raise typer.BadParameter("give one value for all, and NAME=VALUE", param_hint=flag)
+    return values
+
+
+def _lists(flag: str, texts: list[str]) -> dict[str, list[str]]:
+    lists: dict[str, list[str]] = {}
+    for name, text in _pairs(flag, texts):
+        lists.setdefault(name, []).extend(part.strip() for part in text.split(","))
+    return lists
+
+
 def _options(flag: str, texts: list[str]) -> dict[str, Any]:
     return {name: _value(value) for name, value in _pairs(flag, texts)}
 
@@ -120,6 +136,19 @@ READING = (
     Flag("--select", "CODES", "Keep the series whose key holds these codes, such as IE."),
     Flag("--span", "A:B", "Read only these periods of a file."),
     Flag("--frequency", "HOW", "annual, quarterly or monthly; by default months become quarters."),
+)
+INTERPOLATION = (
+    Flag("--data", "NAME|FILE", "The data that hold the indicators. Repeatable.", _MANY),
+    Flag("--indicator", "NAME=A,B", "The series that it follows.", _MANY, "indicators", _lists),
+    Flag(
+        "--conversion",
+        "[NAME=]HOW",
+        "A year is the mean (default), sum, first or last of its quarters.",
+        _MANY,
+        convert=_for_all_or_by_name,
+    ),
+    Flag("--frequency", "HOW", "Of the result: quarterly (default) or monthly."),
+    *(flag for flag in READING if flag.name != "--frequency"),
 )
 EVENTS = (
     Flag("--break", "YER@2015Q1", "A level shift to hide from models.", _MANY, "breaks", _events),

@@ -231,6 +231,16 @@ def show(
     output.data(macrorace.load_data(data, **given))
 
 
+@command(*flags.INTERPOLATION, flags.PLUGIN, flags.FORMAT, on=data_app)
+def interpolate(
+    output: Any,
+    coarse: Annotated[list[str], typer.Argument(help="A file of annual series, or several.")],
+    **given: Any,
+) -> None:
+    """Turn annual series into quarters or months, by Chow and Lin's method."""
+    output.data(macrorace.interpolate(coarse, **given))
+
+
 @command(flags.FORMAT, on=data_app)
 def fetch(
     output: Any, name: Annotated[str, typer.Argument(help="euro_area or ireland.")], **given: Any

@@ -97,7 +97,7 @@ def _check_frequency(observed: Observed, step: int, frequency: Frequency) -> Non
     if step > step_of(frequency):
         own = FREQUENCIES[step]
         what = f"is {own}, with one value a {own.unit}, and {frequency} data are needed. "
-        what += f"--frequency {own} reads all data so."
+        what += f"--frequency {own} reads all data so, and `macrorace data interpolate` splits it."
         # Between its values stand the empty rows of finer series: these are its holes.
         sparse = observed.sheet.wide and (np.diff(observed.known) > 1).any()
         raise observed.fault(observed.known[0], what, HOLE if sparse else f"{own} data")
