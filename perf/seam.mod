@@ -5,7 +5,8 @@ varexo G DX EER EUSD OIL PIM;
 
 model@{options};
 log(Y/Y(-1)) = 0.54*log(Y(+1)/Y) + 0.10*log(Y(-1)/Y(-2)) + 0.35*log(Y(-4)/Y(-5))
-    - 0.19*(R10Y(-7) - R10Y(-8)) + 0.30*log(G/G(-1)) + 0.39*log(DX(-1)/DX(-2))
+    - 0.19*(I10Y(-7) - I10Y(-8) - log(P(-3)/P(-7)) + log(P(-4)/P(-8)))
+    + 0.30*log(G/G(-1)) + 0.39*log(DX(-1)/DX(-2))
     - 0.10*log(EER(-2)/EER(-3)) - 0.29*(log(P(-2)/P(-3)) - log(P(-3)/P(-4))) - 0.11*(Y(-1) - 1);
 P = 0.076*PUN + 0.082*PEN + 0.842*PSUNEN;
 log(PEN/PEN(-1)) = 0.22*log(PEN(-3)/PEN(-4)) + 0.11*log(OIL/OIL(-1)) + 0.39*log(ULC/ULC(-1))

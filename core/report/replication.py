@@ -70,10 +70,14 @@ class PairedFigure:
 
 @dataclass(frozen=True)
 class PairedTable:
-    """One of the paper's tables. `rows` has each row's label, and its figures by column."""
+    """One of the paper's tables. `rows` has each row's label, and its figures by column.
+
+    `theirs` heads the figures on the left, which in a table of our own checks are no paper's.
+    """
 
     title: str
     count: str
+    theirs: str
     columns: list[str]
     rows: list[tuple[str, dict[str, PairedFigure]]]
 
@@ -100,6 +104,7 @@ def paired_tables(table: pd.DataFrame) -> list[PairedTable]:
             counts.append(f"{met.sum()} of {len(met)} {kind} match")
         labelled = [(label, cells) for (label, _), cells in rows.items()]
         columns = list(own["page_column"].unique())
+        theirs = "paper" if own["source"].isin(["paper", "calibrated"]).any() else "expected"
         # A long and narrow table is cut into parts, which stand side by side.
         parts = 1
         if len(labelled) > _LONG and len(columns) <= 2:
@@ -108,7 +113,9 @@ def paired_tables(table: pd.DataFrame) -> list[PairedTable]:
         for start in range(0, len(labelled), length):
             heading = f"{title}, continued" if start else str(title)
             tables.append(
-                PairedTable(heading, "; ".join(counts), columns, labelled[start : start + length])
+                PairedTable(
+                    heading, "; ".join(counts), theirs, columns, labelled[start : start + length]
+                )
             )
     return tables
 
@@ -124,7 +131,7 @@ def _printed_decimals(published: object) -> int:
 def _texts(row: dict[Any, Any], decimals: int) -> tuple[str, str]:
     """The paper's figure with the `decimals` of its column, and ours with enough to see a miss."""
     finer = decimals
-    if isinstance(row["tolerance"], int | float) and 0 < row["tolerance"] < 0.5:
+    if isinstance(row["tolerance"], int | float) and 0 < row["tolerance"] < math.inf:
         needed = math.ceil(-math.log10(row["tolerance"]))
         finer = min(max(needed, decimals), _MOST_DECIMALS)
     return _text(row["published"], decimals), _text(row["reproduced"], finer)
@@ -135,4 +142,6 @@ def _text(value: object, decimals: int) -> str:
         return "" if value is None else str(value)
     if math.isnan(value):
         return "none"
+    if abs(value) >= 1e6:
+        return f"{value:.2g}".replace("-", "−")
     return f"{round(value, decimals) + 0.0:.{decimals}f}".replace("-", "−")

@@ -15,7 +15,7 @@ class Chart:
 
     Attributes:
         x: What runs along the horizontal axis: numbers, periods such as `2001Q3`, or names.
-        lines: Columns to draw as lines. Over bars, the first is black.
+        lines: Columns to draw as lines. One named `data` is black, as is the first over bars.
         bands: Pairs of columns, the lower edge and the upper, to shade between.
         bars: Columns to stack, those above zero upwards and those below it downwards. A mapping
             from a label to several columns draws their sum as one.

@@ -36,7 +36,7 @@ _NOTES = (
     "foreign demand are stand-ins for the paper's own series.",
     "Not attempted: equation (27), for lack of unprocessed food prices, and the intercepts of the "
     "long runs, which depend on index bases.",
-    "Table 2 rests on the Eurosystem's assumptions of spring 2004, which are not published. Ours "
+    "Table 2 rests on the Eurosystem's assumptions of spring 2004, which it does not print. Ours "
     "runs the published coefficients from 2002Q4 on realised exogenous series, with oil and the "
     "exchange rates held from 2004Q2.",
 )

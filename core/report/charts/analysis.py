@@ -211,6 +211,8 @@ def _panel(part: _Part, axis: _Axis, looks: dict[str, Style]) -> Panel:
     bands = _bars(chart, part.rows, places, looks)
     if bands and chart.lines and chart.by is None and not chart.apart:
         looks.setdefault(chart.lines[0], OUTCOME)
+    if "data" in chart.lines and chart.by is None and not chart.apart:
+        looks.setdefault("data", OUTCOME)
 
     groups = {"": part.rows}
     if chart.by is not None:

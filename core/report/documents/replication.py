@@ -17,7 +17,7 @@ from macrorace.spec import Chart, Description, ModelError
 _SIZES = (
     (1, "single", 520, 230),
     (2, "", 520, 230),
-    (4, "quarters", 260, 170),
+    (8, "quarters", 260, 170),
     (9, "thirds", 330, 170),
 )
 _SMALLEST = ("small", 200, 125)
