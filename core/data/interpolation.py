@@ -58,14 +58,14 @@ def chow_lin(
         raise InputError(f"An indicator of {name} is constant, or a combination of the others.")
 
     def loss(rho: float) -> float:
-        return -_Regression(design, weights, observed, rho).log_likelihood
+        return -_YearlyRegression(design, weights, observed, rho).log_likelihood
 
     # The likelihood may have two peaks, so a grid finds the higher one first.
     grid = np.linspace(*_RHO_RANGE, 21)
     best = int(np.argmin([loss(rho) for rho in grid]))
     bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
     rho = float(minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-9}).x)
-    fit = _Regression(design, weights, observed, rho)
+    fit = _YearlyRegression(design, weights, observed, rho)
     t_ratios = dict(zip(map(str, indicators.columns), fit.t_ratios()[1:].tolist(), strict=True))
     return Interpolation(pd.Series(fit.values(), indicators.index, name=name), rho, t_ratios)
 
@@ -95,7 +95,7 @@ def _conversion_matrix(
     return np.reshape(rows, (len(rows), len(index))), np.array(observed)
 
 
-class _Regression:
+class _YearlyRegression:
     """Generalised least squares of Y on C X, at one ρ."""
 
     def __init__(self, design: Array, weights: Array, observed: Array, rho: float) -> None:

@@ -177,7 +177,7 @@ def test_origins_give_the_same_forecasts_in_any_order():
 
 
 def test_the_replication_meets_dynare_and_shows_what_misses(monkeypatch, tmp_path):
-    monkeypatch.setitem(replication._SAMPLING, "iterations", 2_500)
+    monkeypatch.setitem(replication._SAMPLING, "iterations", 6_000)
     table = macrorace.replicate("dsge_sw", out=tmp_path)
     assert set(table["table"]) == {"Table 1", "Table 2", "Table 3", "Table 3, overall", "Dynare"}
     assert table.loc[table["source"] == "peer", "ok"].tolist() == [True] * 4
