@@ -59,7 +59,7 @@ def against_races(old: str, folder: Path, count: int = 12) -> dict:
     }
 
 
-def growth(folder: Path, count: int = 5, origins: str = "2013Q1:2018Q4") -> dict:
+def growth(folder: Path, count: int = 3, origins: str = "2016Q1:2018Q4") -> dict:
     """With `panel_ridge`, whose cost would grow with the square if each economy fitted its own."""
     costs = []
     for size in (count, 10 * count):
