@@ -12,6 +12,7 @@ from macrorace.backtest.rounds.folder import is_round, read_round
 from macrorace.files import as_path
 from macrorace.registry.loading.digests import library_versions
 from macrorace.spec import Note
+from macrorace.spec.wording import listing
 
 _DEFAULTS = {"exogenous": "projected", "draws": 500}
 _WORDS = ("title", "labels")
@@ -43,6 +44,8 @@ def run_again(forecast: Callable[..., pd.DataFrame], values: Mapping[str, Any]) 
             arguments.pop(key, None)
     table = forecast(**{**arguments, **given})
     if given.keys() - {*NOT_KEPT, *_WORDS, "plugins"}:
+        kept = listing([key for key in arguments if key not in given], 20)
+        table.attrs["notes"].append(Note("round", "", f"As stored in {folder}: {kept}."))
         return table
     gap = largest_gap(stored.forecast, table)
     text = f"These are the numbers that {folder} holds."
