@@ -10,7 +10,9 @@ import pytest
 from openpyxl import load_workbook
 
 import macrorace
-from macrorace.backtest.rounds.folder import find_rounds
+from macrorace.api.rounds.inputs import stored_arguments
+from macrorace.backtest.rounds.folder import find_rounds, read_record
+from macrorace.data.load import load
 from macrorace.spec import Change, InputError, Scenario
 
 REASON = '=1+1 <script>alert("strike")</script>'
@@ -57,6 +59,15 @@ def test_a_round_runs_again_from_its_folder_alone(stored, tmp_path):
     assert again.attrs["notes"][-1].startswith("These are the numbers")
     for path in stored.round.glob("*.csv"):
         assert (tmp_path / "again" / path.name).read_bytes() == path.read_bytes()
+
+
+def test_a_built_in_data_set_is_kept_with_all_that_is_known_about_it(tmp_path):
+    macrorace.forecast("random_walk", data="us", targets="YER", draws=0, out=tmp_path)
+    kept = stored_arguments(tmp_path, read_record(tmp_path))["data"]
+    shipped = load(["us"])
+    pd.testing.assert_frame_equal(kept.frame, shipped.frame, check_exact=True)
+    for field in vars(shipped).keys() - {"frame"}:
+        assert getattr(kept, field) == getattr(shipped, field), field
 
 
 def test_the_page_is_one_file_in_which_users_words_stay_words(stored):

@@ -17,9 +17,11 @@ from macrorace.api.arguments import registry_for
 from macrorace.api.forecasters import Forecasters
 from macrorace.api.sample import ModelSample
 from macrorace.backtest.digests import plain
+from macrorace.backtest.note_kinds import kinds_in, with_kinds
 from macrorace.backtest.rounds.folder import INPUTS, RoundRecord
 from macrorace.backtest.settings import items, listed, nowcast_sources
 from macrorace.data.load import load
+from macrorace.data.sources import uk
 from macrorace.data.sources.cache import CACHED
 from macrorace.data.sources.shipped import BUILTIN
 from macrorace.files import as_path, from_csv, legible, to_csv
@@ -193,7 +195,7 @@ def _named(key: str, value: str | Path, values: Mapping[str, Any], inputs: Input
         around = {name: found[name] for name in ("before", "after") if found[name]}
         path = as_path(key, found["path"])
     is_word = key in ("options", "scenario", "nowcast") and not path.suffix and "/" not in text
-    if is_word or not _exists(path):
+    if is_word or uk.is_named(value) or not _exists(path):
         return text
     if path.is_dir():
         files = sorted(file for file in path.rglob("*") if file.is_file())
@@ -226,6 +228,8 @@ def _dataset(key: str, dataset: Dataset, inputs: Inputs) -> dict[str, Any]:
     place = inputs.add(key, {name: _dated_csv(dataset.frame)})
     about = {field: value for field, value in vars(dataset).items() if field != "frame"}
     about["transforms"] = dict(dataset.transforms)
+    about["filled"] = dict(dataset.filled)
+    about["note_kinds"] = kinds_in(dataset.notes)
     return {"dataset": f"{place}/{name}", "about": plain(about)}
 
 
@@ -274,6 +278,10 @@ def _restored(value: Any, folder: Path) -> Any:
     if "frame" in value:
         frame.attrs.update(about)
         return frame
-    for name in ("hindsight", "notes"):
-        about[name] = tuple(about.get(name, ()))
+    about["notes"] = with_kinds(about).get("notes", ())
+    about.pop("note_kinds", None)
+    for name, each in about.items():
+        about[name] = tuple(each) if isinstance(each, list) else each
+    filled = about.get("filled", {})
+    about["filled"] = {name: tuple(map(pd.Period, texts)) for name, texts in filled.items()}
     return Dataset(about.pop("name"), frame, **about)
