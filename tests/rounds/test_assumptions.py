@@ -122,6 +122,14 @@ def test_a_workbook_holds_any_mix_of_layouts(us, stated, tmp_path):
     assert us(tmp_path / "round.xlsx")["forecast"].tolist() == expected["forecast"].tolist()
 
 
+def test_a_publishers_table_with_a_column_measure_is_still_read_as_data(us, paths, tmp_path):
+    (tmp_path / "oil.csv").write_text(
+        "LOCATION,SUBJECT,MEASURE,TIME,POILU\nUSA,TOT,USD,2019-Q3,70\nUSA,TOT,USD,2019-Q4,72\n"
+    )
+    expected = us(paths("2019Q3", POILU=[70.0, 72.0]))
+    assert us(tmp_path / "oil.csv")["forecast"].tolist() == expected["forecast"].tolist()
+
+
 @pytest.mark.parametrize(
     ("row", "cause"),
     [

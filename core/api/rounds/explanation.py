@@ -33,7 +33,8 @@ def contributions(values: CaseValues) -> pd.DataFrame:
     total = values.forecast
     own = {each.name: variant_of(each, OWN_PATH) or each.result for each in forecasts}
     start = {each.name: variant_of(each, NOWCAST) or own[each.name] for each in forecasts}
-    parts = {OWN_PATH: values.of(own).reindex(total.index).fillna(0.0)}
+    parts: dict[tuple[str, ...], pd.Series[float]] = {}
+    parts[OWN_PATH] = values.of(own).reindex(total.index).fillna(0.0)
     base = values.of(start).reindex(total.index)
     if any(variant_of(each, NOWCAST) for each in forecasts):
         parts[NOWCAST] = (base - parts[OWN_PATH]).dropna()

@@ -122,7 +122,7 @@ def _record(
         raise InputError(
             f"A round has one frequency, and these models are {listing(sorted(frequencies))}."
         )
-    series = {}
+    series: dict[str, TargetRecord] = {}
     for outlook in outlooks:
         measure = outlook.measure
         for name in outlook.rows["variable"].unique():

@@ -126,7 +126,7 @@ def _models(asked: Any, forecasters: Forecasters, inputs: Inputs) -> list[Any]:
 def _in_order(models: list[Any], asked: Any) -> list[Any]:
     """As the user gave them, where each was named or is a file. The first leads the page."""
     files = [model for model in models if isinstance(model, dict)]
-    ordered = []
+    ordered: list[Any] = []
     for item in listed(asked):
         if isinstance(item, str | Path) and is_plugin_file(str(item)) and files:
             ordered.append(files.pop(0))

@@ -330,5 +330,6 @@ def _as_stored(earlier: Earlier, values: CaseValues) -> "pd.Series[float]":
         if how == "growth":
             known = series.combine_first(history[name]) if name in history else series
             series = 100 * np.log(series / known.get(origins[today], np.nan))
-        rows += [(today, name, period, value) for period, value in series.dropna().items()]
+        for period, value in series.dropna().items():
+            rows.append((today, str(name), str(period), value))
     return as_values(rows)

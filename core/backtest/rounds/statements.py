@@ -15,6 +15,7 @@ import pandas as pd
 from macrorace.data.load import read_paths
 from macrorace.data.readers.dates import Stamp, off_calendar, written_period
 from macrorace.data.readers.layout import read_side_sheet
+from macrorace.data.readers.numerals import is_text
 from macrorace.data.readers.options import ReadOptions
 from macrorace.data.readers.records import Records, header_of, records_under
 from macrorace.data.readers.series import UnusableError, observe
@@ -79,6 +80,9 @@ def read_statements(
         tables = named
         source = f"{tables[0].book}, sheet {tables[0].part}"
     headers = {table: header_of(table, _LAYOUTS) for table in tables}
+    for table, header in headers.items():
+        if header is not None and kind == "conditions" and _is_data(table, header):
+            headers[table] = None
     if all(header is None for header in headers.values()):
         return _laid_out_like_data(source, kind, options, frequency, tables[0].source)
     statements = []
@@ -92,6 +96,19 @@ def read_statements(
         raise InputError(f"{tables[0].source} holds no values.")
     _refuse_repeats(statements)
     return statements
+
+
+def _is_data(table: Table, header: int) -> bool:
+    """Whether it is a publisher's table, whose columns of words merely include one of ours."""
+    names = [fold(cell) for cell in table.rows[header]]
+    if set(names) & {*_ROUND, "variable"}:
+        return False
+    rows = range(header + 1, len(table.rows))
+    for column, name in enumerate(names):
+        is_ours = name in (*_VARIABLE, *_PERIOD, *_MARKS)
+        if not is_ours and is_text(table.column(column, rows)):
+            return True
+    return False
 
 
 def _laid_out_like_data(

@@ -18,7 +18,10 @@ from macrorace.spec import Chart
 # With more models than this, the others are one grey crowd.
 _MOST_NAMED = 6
 _MOST_BARS = 9
+# A part below this share of the largest would be thinner than a line.
 _VISIBLE = 0.002
+# The name of a column that no label can have.
+_PERIOD = "\n"
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,14 +130,18 @@ def bars(content: RoundContent, kind: str, model: str, variable: str) -> Drawing
         table.loc["The rest"] = rest
     measure = content.chart_measure(variable)
     periods = [period[:4] if measure.is_annual(variable) else period for period in table.columns]
-    rows = table.T.reset_index(drop=True).assign(**{f"{total} ": sums.to_numpy(), "\n": periods})
-    chart = Chart("\n", lines=[f"{total} "], bars=list(table.index), reference=0.0)
+    if total in table.index:
+        total += ", in all"
+    rows = table.T.reset_index(drop=True)
+    rows[total] = sums.to_numpy()
+    rows[_PERIOD] = periods
+    chart = Chart(_PERIOD, lines=[total], bars=list(table.index), reference=0.0)
     (panel,), _ = analysis_panels(rows, chart)
     # A part keeps its colour from one series to the next.
     every = list(content.parts(kind, model)["part"].unique())
     every = [*every[1:], "The rest"] if kind == "contributions" else [*every, "The rest"]
     styles = {name: plain_style(every.index(name)) for name in table.index}
-    styles[f"{total} "] = OUTCOME
+    styles[total] = OUTCOME
     titles = {"contributions": "Beyond the model's own path", "revision": "The revision by cause"}
     unit = content.unit(variable, measure)
     panel = replace(panel, title=titles.get(kind, "By component"), unit=unit)

@@ -120,7 +120,10 @@ class RoundContent:
         rows = rows[(rows["model"] == model) & (rows["variable"] == variable)]
         ahead = rows["forecast"]
         years = [period[:4] for period in rows["period"]]
-        values = {str(period.year): value for period, value in past.items() if period.year >= first}
+        values = {}
+        for period, value in zip(past.index, past, strict=True):
+            if period.year >= first:
+                values[str(period.year)] = value
         return pd.Series({**values, **dict(zip(years, ahead, strict=True))}, dtype=float)
 
     def variables_of(self, model: str, scenario: str = "") -> list[str]:
@@ -136,6 +139,10 @@ class RoundContent:
             rows = {name: self._by_year(name, model, scenario) for name in names}
             self._annual_tables[model, scenario] = pd.DataFrame(rows).T.sort_index(axis="columns")
         return self._annual_tables[model, scenario]
+
+    def annual_row(self, model: str, variable: str) -> "pd.Series[float]":
+        row: pd.Series[float] = self.annual_table(model).T[variable]
+        return row
 
     def first_year(self, model: str) -> str:
         """The first that is at least partly forecast."""

@@ -86,7 +86,7 @@ def headline(content: RoundContent) -> str:
     """The first series in the years ahead, as a sentence."""
     name = next(iter(content.record.series))
     model = content.lead_for(name)
-    years = content.annual_table(model).loc[name].dropna()
+    years = content.annual_row(model, name).dropna()
     years = years[years.index >= content.first_year(model)].iloc[:3]
     if years.empty:
         return ""
@@ -120,7 +120,7 @@ def scenario(content: RoundContent, model: str, name: str) -> PageTable:
     for variable, values in table.iterrows():
         decimals = _decimals(content, str(variable), values, 1)
         cells = []
-        for value, gap in zip(values, gaps.loc[str(variable)], strict=True):
+        for value, gap in zip(values, gaps.T[variable], strict=True):
             finer = decimals + 1 if decimals else 0
             cells.append(f"{number(value, decimals)} ({number(gap, finer, signed=True)})")
         unit = content.unit(str(variable), content.annual)
@@ -136,7 +136,7 @@ def split(content: RoundContent, kind: str, model: str, variable: str) -> PageTa
     if parts.empty:
         return None
     table = across(parts).rename(columns=lambda period: period[:4])
-    forecast = content.annual_table(model).loc[variable].reindex(table.columns)
+    forecast = content.annual_row(model, variable).reindex(table.columns)
     decimals = _decimals(content, variable, forecast, 2)
 
     def row(name: str, values: "pd.Series[float]", total: bool = False) -> PageRow:
