@@ -18,6 +18,7 @@ from macrorace.spec import Chart
 # With more models than this, the others are one grey crowd.
 _MOST_NAMED = 6
 _MOST_BARS = 9
+_MOST_YEARS = 5
 # A part below this share of the largest would be thinner than a line.
 _VISIBLE = 0.002
 # The name of a column that no label can have.
@@ -102,6 +103,10 @@ def scenario_gaps(content: RoundContent, model: str, variable: str) -> Drawing |
         unit = "Points from the baseline"
     limits = padded(*(line.y for line in lines))
     panel = Panel(content.label(variable), unit, limits, lines, reference=0.0, timeline=timeline)
+    # Quarters would crowd so small a chart.
+    years = [x for x in lines[0].x if x % timeline.year == 0]
+    if 2 <= len(years) <= _MOST_YEARS:
+        panel = replace(panel, x_ticks=[(x, str(int(x) // timeline.year)) for x in years])
     return Drawing(panel, scenario_styles(content))
 
 

@@ -77,8 +77,7 @@ class RoundContent:
 
     def unit(self, variable: str, measure: Measure) -> str:
         text = measure.label(variable)
-        is_rate = variable in VOCABULARY and "rate" in VOCABULARY[variable].label
-        if is_rate and not measure.scale.is_log(variable) and text in ("level", "year average"):
+        if is_in_per_cent(variable) and text in ("level", "year average"):
             text += ", per cent"
         return text[0].upper() + text[1:]
 
@@ -168,6 +167,12 @@ class RoundContent:
         else:
             words = [cause.capitalize() for cause in table["cause"]]
         return table.assign(part=words)[["variable", "period", "part", "value"]]
+
+
+def is_in_per_cent(variable: str) -> bool:
+    """Whether it is one of the interest rates that the vocabulary knows."""
+    term = VOCABULARY.get(variable)
+    return term is not None and term.transform == "level" and term.label.endswith("rate")
 
 
 def across(parts: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from macrorace.report.rounds.content import RoundContent, across
+from macrorace.report.rounds.content import RoundContent, across, is_in_per_cent
 from macrorace.report.wording import fixed
 from macrorace.spec.wording import listing
 
@@ -182,7 +182,10 @@ def stated(content: RoundContent, kind: str) -> list[Stated]:
     for row in [] if table is None else table.fillna("").to_dict("records"):
         unit = "Added to its equation or shock"
         if kind == "assumptions":
-            unit = _assumed_unit(row["measure"], row["unit"], row["period"], content)
+            kind_of_unit = row["unit"]
+            if kind_of_unit == "level" and is_in_per_cent(row["variable"]):
+                kind_of_unit = "percent"
+            unit = _assumed_unit(row["measure"], kind_of_unit, row["period"], content)
         key = (content.label(row["variable"]), unit, row["reason"])
         value = f"{row['value']:,.8g}" if abs(row["value"]) < 1e8 else fixed(row["value"])
         lines.setdefault(key, Stated(*key)).values.append((row["period"], value.replace("-", "−")))
