@@ -15,7 +15,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 MODULES = (
     *("dsge", "mmb", "seam", "frbus", "large", "arima", "reading"),
-    *("sampling", "nowcast", "commands", "study"),
+    *("sampling", "nowcast", "round", "commands", "study"),
 )
 PARTS = ("race", *MODULES, "startup", "scaling")
 

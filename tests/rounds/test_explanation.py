@@ -115,7 +115,8 @@ def test_demand_components_are_shares_in_the_change_of_gdp(economy, paths, tmp_p
 
 
 def test_the_parts_add_up_for_benchmarks_and_their_combination(stated, tmp_path):
-    keywords = {"data": "us", "targets": "YER,STN", "draws": 0, "measure": "yoy", "horizon": 4}
+    data = macrorace.load_data("us").loc["1990Q1":, ["YER", "HICP", "STN"]]
+    keywords = {"data": data, "targets": "YER,STN", "draws": 0, "measure": "yoy", "horizon": 4}
     keywords |= {"conditions": stated(("STN", "2019", "year_average", 2.0)), "in_process": True}
     tables = []
     for origin, since in (("2018Q3", None), ("2018Q4", tmp_path / "2018Q3")):

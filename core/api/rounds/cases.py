@@ -12,11 +12,11 @@ import pandas as pd
 
 from macrorace.api.forecasters import Pooling
 from macrorace.api.made import Made, ModelForecast, Wanted
-from macrorace.backtest.pipeline.request import Request, Variant
+from macrorace.backtest.pipeline.request import ForecastCase, Request
 from macrorace.backtest.pipeline.result import TaskResult
 from macrorace.backtest.results.outlook import pooled_points, told_from
 from macrorace.backtest.rounds.briefing import Briefing
-from macrorace.backtest.rounds.statements import Statement
+from macrorace.backtest.rounds.statements import StatedValue
 from macrorace.registry.plugin import Plugin
 from macrorace.scoring.measure import Measure
 
@@ -49,31 +49,31 @@ def for_charts(measure: Measure) -> Measure:
 
 def explaining_variants(
     model: Plugin, bare: Request, briefing: Briefing, *, alone: bool
-) -> list[Variant]:
+) -> list[ForecastCase]:
     """The model's own path, and then each input by itself on top of that and the nowcast.
 
     Args:
         bare: The request before the user's conditions and judgement.
     """
 
-    def only(conditions: Sequence[Statement], judgement: Sequence[Statement]) -> Request:
+    def only(conditions: Sequence[StatedValue], judgement: Sequence[StatedValue]) -> Request:
         return Briefing(conditions, judgement).given_to(model, bare, alone=alone)
 
     judgement = briefing.judgement if alone else briefing.judgement_for(model)
-    variants = [Variant(OWN_PATH, replace(bare, nowcast=None))]
+    variants = [ForecastCase(OWN_PATH, replace(bare, nowcast=None))]
     if bare.nowcast is not None:
-        variants.append(Variant(NOWCAST, bare))
+        variants.append(ForecastCase(NOWCAST, bare))
     for name, own in _by_variable(briefing.conditions).items():
-        variants.append(Variant(("condition", name), only(own, ())))
+        variants.append(ForecastCase(("condition", name), only(own, ())))
     for name, own in _by_variable(judgement).items():
-        variants.append(Variant(("judgement", name), only((), own)))
+        variants.append(ForecastCase(("judgement", name), only((), own)))
     if judgement:
-        variants.append(Variant(UNJUDGED, only(briefing.conditions, ()), bands=True))
+        variants.append(ForecastCase(UNJUDGED, only(briefing.conditions, ()), bands=True))
     return variants
 
 
-def _by_variable(statements: Sequence[Statement]) -> dict[str, list[Statement]]:
-    groups: dict[str, list[Statement]] = {}
+def _by_variable(statements: Sequence[StatedValue]) -> dict[str, list[StatedValue]]:
+    groups: dict[str, list[StatedValue]] = {}
     for each in statements:
         groups.setdefault(each.variable, []).append(each)
     return groups

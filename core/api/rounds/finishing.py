@@ -19,7 +19,7 @@ from macrorace.backtest.manifest import TargetRecord
 from macrorace.backtest.pipeline.request import YEAR_LEVEL
 from macrorace.backtest.record import table as run_table
 from macrorace.backtest.rounds.folder import UNJUDGED, RoundModel, RoundRecord, StoredRound
-from macrorace.backtest.rounds.statements import Statement
+from macrorace.backtest.rounds.statements import StatedValue
 from macrorace.data.vocabulary import VOCABULARY
 from macrorace.files import legible
 from macrorace.registry.loading.digests import library_versions
@@ -240,7 +240,7 @@ def _inputs(plan: RoundPlan, made: Made) -> dict[str, pd.DataFrame]:
 
 
 def _condition_row(
-    statement: Statement, transforms: Mapping[str, str]
+    statement: StatedValue, transforms: Mapping[str, str]
 ) -> tuple[str, str, str, float, str, str]:
     """A fraction's level is in per cent, as in every measure."""
     measure = "level" if statement.measure in ("", YEAR_LEVEL) else statement.measure

@@ -27,7 +27,7 @@ from macrorace.api.rounds.inputs import stored_arguments
 from macrorace.api.running import Runner
 from macrorace.api.sample import ModelSample
 from macrorace.backtest.pipeline.information import Information
-from macrorace.backtest.pipeline.request import Request, Task, Variant
+from macrorace.backtest.pipeline.request import ForecastCase, Request, Task
 from macrorace.backtest.pipeline.result import TaskResult
 from macrorace.backtest.rounds.briefing import Briefing, Guidance, ahead_of
 from macrorace.backtest.rounds.folder import StoredRound, read_round
@@ -69,7 +69,9 @@ class Earlier:
     stored: StoredRound
     models: Mapping[str, EarlierModel]
 
-    def variants(self, sample: ModelSample, bare: Request, briefing: Briefing) -> list[Variant]:
+    def variants(
+        self, sample: ModelSample, bare: Request, briefing: Briefing
+    ) -> list[ForecastCase]:
         """The steps that the new fit takes."""
         if sample.entry.name not in self.models:
             return []
@@ -80,7 +82,7 @@ class Earlier:
         }
         variants = []
         for cause, given in steps.items():
-            variants.append(Variant(("revision", cause), _lenient(given, sample.model, bare)))
+            variants.append(ForecastCase(("revision", cause), _lenient(given, sample.model, bare)))
         return variants
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from macrorace.backtest.pipeline.distribution import summarise
 from macrorace.backtest.pipeline.fitting import Fitted
 from macrorace.backtest.pipeline.meeting import forecast_as_asked
-from macrorace.backtest.pipeline.request import Alternatives, Task, Variant
+from macrorace.backtest.pipeline.request import Alternatives, ForecastCase, Task
 from macrorace.backtest.pipeline.result import Failure, RoundResult, TaskResult
 from macrorace.backtest.scenarios import usual_unit
 from macrorace.registry.plugin import Plugin, explain
@@ -50,7 +50,7 @@ def _failed(error: MacroraceError) -> TaskResult:
     return TaskResult(failure=Failure(explain(error), refused=isinstance(error, InputError)))
 
 
-def _variant(model: Plugin, task: Task, solution: Solution, variant: Variant) -> TaskResult:
+def _variant(model: Plugin, task: Task, solution: Solution, variant: ForecastCase) -> TaskResult:
     own = replace(task, request=variant.request, draws=task.draws if variant.bands else 0)
     try:
         return summarise(forecast_as_asked(model, own, solution), own)

@@ -105,7 +105,7 @@ class Shocks:
 
 
 @dataclass(frozen=True, eq=False)
-class Variant:
+class ForecastCase:
     """Another forecast from the same fit, under a `key` of a kind and a name."""
 
     key: tuple[str, str]
@@ -122,7 +122,7 @@ class Alternatives:
         details: True for the estimates, the recent residuals and the components of GDP.
     """
 
-    variants: tuple[Variant, ...] = ()
+    variants: tuple[ForecastCase, ...] = ()
     scenarios: tuple[Scenario, ...] = ()
     details: bool = False
 

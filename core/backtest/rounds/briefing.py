@@ -11,7 +11,7 @@ from macrorace.backtest.pipeline.forecasting import joined
 from macrorace.backtest.pipeline.information import Information
 from macrorace.backtest.pipeline.request import YEAR_LEVEL, Assumption, Request
 from macrorace.backtest.rounds.plausibility import check_scale
-from macrorace.backtest.rounds.statements import KINDS, Kind, Statement, read_statements
+from macrorace.backtest.rounds.statements import KINDS, Kind, StatedValue, read_statements
 from macrorace.data.readers.options import DEFAULTS, ReadOptions
 from macrorace.registry.plugin import Plugin
 from macrorace.spec import Frequency, InputError, Note, Scale
@@ -26,8 +26,8 @@ class Briefing:
         conditions: With the measure "" for a level in the data's units, of a period or a year.
     """
 
-    conditions: Sequence[Statement] = ()
-    judgement: Sequence[Statement] = ()
+    conditions: Sequence[StatedValue] = ()
+    judgement: Sequence[StatedValue] = ()
     notes: tuple[Note, ...] = ()
 
     def given_to(self, model: Plugin, request: Request, *, alone: bool) -> Request:
@@ -46,7 +46,7 @@ class Briefing:
             frame = _frame(spelt).fillna(0.0)
         return replace(request, judgement=frame, notes=tuple(notes))
 
-    def judgement_for(self, model: Plugin) -> list[Statement]:
+    def judgement_for(self, model: Plugin) -> list[StatedValue]:
         return [each for each in self.judgement if takes_judgement(model, each.variable)]
 
     def _with_conditions(self, request: Request) -> Request:
@@ -71,7 +71,7 @@ def takes_judgement(model: Plugin, name: str) -> bool:
     return model.takes("forecast", "judgement") and (not names or spelling(name, names) in names)
 
 
-def _frame(statements: Sequence[Statement]) -> pd.DataFrame:
+def _frame(statements: Sequence[StatedValue]) -> pd.DataFrame:
     periods = [each.period for each in statements]
     index = pd.period_range(min(periods), max(periods), name="period")
     columns: dict[str, Any] = {}
@@ -91,12 +91,12 @@ class Guidance:
     conditions: Any = None
     judgement: Any = None
     options: ReadOptions = DEFAULTS
-    _read: dict[tuple[Kind, Frequency], list[Statement]] = field(default_factory=dict)
+    _read: dict[tuple[Kind, Frequency], list[StatedValue]] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
         return self.conditions is not None or self.judgement is not None
 
-    def statements(self, kind: Kind, frequency: Frequency) -> list[Statement]:
+    def statements(self, kind: Kind, frequency: Frequency) -> list[StatedValue]:
         source = getattr(self, kind)
         if source is None:
             return []
@@ -136,8 +136,8 @@ def asked_origin(information: Information) -> pd.Period | None:
 
 
 def of_round(
-    statements: Sequence[Statement], information: Information, notes: list[Note]
-) -> list[Statement]:
+    statements: Sequence[StatedValue], information: Information, notes: list[Note]
+) -> list[StatedValue]:
     """Those with this origin that lie after it. Of two rounds that share it, the last counts."""
     origin = asked_origin(information)
     own = [each for each in statements if each.origin == origin]
@@ -149,12 +149,12 @@ def of_round(
     return ahead_of(own, information.origin)
 
 
-def ahead_of(statements: Sequence[Statement], origin: pd.Period | None) -> list[Statement]:
+def ahead_of(statements: Sequence[StatedValue], origin: pd.Period | None) -> list[StatedValue]:
     return [each for each in statements if origin is None or each.period > origin]
 
 
 def _check_found(
-    own: Sequence[Statement], every: Sequence[Statement], origin: pd.Period | None
+    own: Sequence[StatedValue], every: Sequence[StatedValue], origin: pd.Period | None
 ) -> None:
     if not own:
         origins = listing(dict.fromkeys(each.origin for each in every))
@@ -164,7 +164,7 @@ def _check_found(
         )
 
 
-def _check_ahead(statements: Sequence[Statement], kind: str, origin: pd.Period | None) -> None:
+def _check_ahead(statements: Sequence[StatedValue], kind: str, origin: pd.Period | None) -> None:
     if origin is None or not statements:
         return
     first = min(statements, key=lambda each: each.period)
@@ -176,8 +176,8 @@ def _check_ahead(statements: Sequence[Statement], kind: str, origin: pd.Period |
 
 
 def briefing(
-    conditions: Sequence[Statement],
-    judgement: Sequence[Statement],
+    conditions: Sequence[StatedValue],
+    judgement: Sequence[StatedValue],
     information: Information,
     notes: Sequence[Note] = (),
 ) -> Briefing:
@@ -207,7 +207,7 @@ def _once(notes: Sequence[Note]) -> tuple[Note, ...]:
     return tuple(dict.fromkeys(notes))
 
 
-def _without_data(statement: Statement) -> Statement:
+def _without_data(statement: StatedValue) -> StatedValue:
     """A model's own variable has no history here, so only its levels can be given."""
     if statement.measure not in ("", "level") or statement.yearly:
         raise InputError(
@@ -217,7 +217,7 @@ def _without_data(statement: Statement) -> Statement:
     return replace(statement, measure="")
 
 
-def _in_logs(statement: Statement, notes: list[Note]) -> Statement:
+def _in_logs(statement: StatedValue, notes: list[Note]) -> StatedValue:
     name = statement.variable
     if statement.measure == "level":
         return replace(statement, measure="")
@@ -235,8 +235,8 @@ def _in_logs(statement: Statement, notes: list[Note]) -> Statement:
 
 
 def _as_rates(
-    statements: Sequence[Statement], history: "pd.Series[float]", scale: Scale, notes: list[Note]
-) -> list[Statement]:
+    statements: Sequence[StatedValue], history: "pd.Series[float]", scale: Scale, notes: list[Note]
+) -> list[StatedValue]:
     """A rate's year average is a level. A fraction's levels may be written in per cent."""
     name = statements[0].variable
     levels = [each.value for each in statements if each.measure in ("level", "year_average")]
@@ -262,7 +262,7 @@ def _as_rates(
     return understood
 
 
-def _for_request(statement: Statement, history: pd.DataFrame, scale: Scale) -> Statement:
+def _for_request(statement: StatedValue, history: pd.DataFrame, scale: Scale) -> StatedValue:
     """The level of a year is, for a rate, its `year_average`, which is in per cent."""
     name = statement.variable
     if statement.measure or not statement.yearly or name not in history or scale.is_log(name):
@@ -271,7 +271,7 @@ def _for_request(statement: Statement, history: pd.DataFrame, scale: Scale) -> S
     return replace(statement, measure="year_average", value=value)
 
 
-def check_taken(judgement: Sequence[Statement], models: Sequence[Plugin]) -> None:
+def check_taken(judgement: Sequence[StatedValue], models: Sequence[Plugin]) -> None:
     """Refuse judgement that none of these models can take."""
     for each in judgement:
         if not any(takes_judgement(model, each.variable) for model in models):

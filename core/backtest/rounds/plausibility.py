@@ -15,7 +15,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from macrorace.backtest.rounds.statements import Statement
+from macrorace.backtest.rounds.statements import StatedValue
 from macrorace.spec import Frequency, InputError, Note, Scale
 from macrorace.toolkit.arrays import Array
 
@@ -25,7 +25,9 @@ _UNUSUAL = 3
 _FEWEST_PERIODS = 8
 
 
-def check_scale(statements: Sequence[Statement], history: pd.DataFrame, scale: Scale) -> list[Note]:
+def check_scale(
+    statements: Sequence[StatedValue], history: pd.DataFrame, scale: Scale
+) -> list[Note]:
     """Refuse what is wildly out of scale, and return notes on what is merely unusual.
 
     Levels must be in the data's units, and changes in a rate in points.
@@ -41,12 +43,12 @@ def check_scale(statements: Sequence[Statement], history: pd.DataFrame, scale: S
     return notes
 
 
-def _by_period(statement: Statement) -> pd.Period:
+def _by_period(statement: StatedValue) -> pd.Period:
     return statement.period
 
 
 def _check_series(
-    name: str, statements: Sequence[Statement], history: "pd.Series[float]", scale: Scale
+    name: str, statements: Sequence[StatedValue], history: "pd.Series[float]", scale: Scale
 ) -> Note | None:
     known = history.dropna()
     scored = scale.encode_array(history.to_numpy(float)[:, None], [name])[:, 0]
@@ -81,7 +83,7 @@ def _check_series(
     return note
 
 
-def _advice(level: Statement) -> str:
+def _advice(level: StatedValue) -> str:
     advice = (
         "Give a level in the units of the data. For a growth rate, use the columns "
         "variable,period,measure,value, with a measure such as qoq or year_average."
@@ -91,7 +93,7 @@ def _advice(level: Statement) -> str:
     return advice
 
 
-def _change(statement: Statement, logged: bool, origin: pd.Period) -> tuple[float, int]:
+def _change(statement: StatedValue, logged: bool, origin: pd.Period) -> tuple[float, int]:
     """The move that a growth rate implies, and over how many periods."""
     year = Frequency.of(origin).per_year
     move = statement.value

@@ -43,7 +43,7 @@ _SHEETS = {"conditions": ("conditions", "assumptions"), "judgement": ("judgement
 
 
 @dataclass(frozen=True, kw_only=True)
-class Statement:
+class StatedValue:
     """One value of a file.
 
     Attributes:
@@ -72,7 +72,7 @@ class Statement:
 
 def read_statements(
     source: Any, kind: Kind, options: ReadOptions, frequency: Frequency
-) -> list[Statement]:
+) -> list[StatedValue]:
     """Every value, from each sheet that has any. What was assumed is logged as a warning."""
     tables = side_tables(source, options, lambda table: header_of(table, _LAYOUTS) is not None)
     named = [table for table in tables if fold(table.part) in _SHEETS[kind]]
@@ -113,7 +113,7 @@ def _is_data(table: Table, header: int) -> bool:
 
 def _laid_out_like_data(
     source: Any, kind: Kind, options: ReadOptions, frequency: Frequency, where: str
-) -> list[Statement]:
+) -> list[StatedValue]:
     if kind == "conditions":
         frame = read_paths(source, options, frequency)
         series = {str(name): values for name, values in frame.items()}
@@ -122,7 +122,7 @@ def _laid_out_like_data(
     statements = []
     for name, values in series.items():
         for period, value in zip(values.dropna().index, values.dropna(), strict=True):
-            statements.append(Statement(variable=name, period=period, value=value, where=where))
+            statements.append(StatedValue(variable=name, period=period, value=value, where=where))
     return statements
 
 
@@ -168,7 +168,7 @@ def _our_name(written: str, kind: Kind, options: ReadOptions) -> str:
     return standard_name(name) or name
 
 
-def _from_records(records: Records, kind: Kind, frequency: Frequency) -> list[Statement]:
+def _from_records(records: Records, kind: Kind, frequency: Frequency) -> list[StatedValue]:
     if kind == "judgement" and "measure" in records.columns:
         raise InputError(
             f"{records.table.at(records.header)}: judgement has no measure. It is in the units "
@@ -185,7 +185,7 @@ def _from_records(records: Records, kind: Kind, frequency: Frequency) -> list[St
         if kind == "judgement" and text_of(records.cells(column)[place]).endswith("%"):
             raise InputError(f"{where}: {_no_per_cent(name)}")
         period, yearly = _period(stamp, frequency, where)
-        statement = Statement(
+        statement = StatedValue(
             variable=name,
             period=period,
             yearly=yearly,
@@ -265,7 +265,7 @@ def _rounds(records: Records, frequency: Frequency) -> list[tuple[pd.Period | No
     return list(zip(origins, dated, strict=True))
 
 
-def _with_measure(statement: Statement, word: str, records: Records) -> Statement:
+def _with_measure(statement: StatedValue, word: str, records: Records) -> StatedValue:
     try:
         measure = measure_name(word or "level")
     except InputError as error:
@@ -289,7 +289,7 @@ def _with_measure(statement: Statement, word: str, records: Records) -> Statemen
     return statement
 
 
-def _in_stated_unit(statement: Statement, table: Table, options: ReadOptions) -> Statement:
+def _in_stated_unit(statement: StatedValue, table: Table, options: ReadOptions) -> StatedValue:
     """A level is written as the data are, so `--unit` applies to it."""
     name = statement.variable
     unit, transform = stated(name, options)
@@ -302,7 +302,7 @@ def _in_stated_unit(statement: Statement, table: Table, options: ReadOptions) ->
     return replace(statement, measure="", value=value)
 
 
-def _refuse_repeats(statements: Sequence[Statement]) -> None:
+def _refuse_repeats(statements: Sequence[StatedValue]) -> None:
     seen = set()
     for each in statements:
         key = (each.variable, each.period, each.yearly, each.measure, each.origin, each.round)

@@ -44,7 +44,7 @@ class PageTable:
 
 
 @dataclass(frozen=True)
-class Stated:
+class StatedLine:
     """The values that one line of the assumptions or the judgement holds, with their periods."""
 
     name: str
@@ -175,10 +175,10 @@ def residuals(content: RoundContent, model: str) -> PageTable | None:
     return PageTable(title, unit, [*wide.columns, "Mean", "Standard deviation"], rows)
 
 
-def stated(content: RoundContent, kind: str) -> list[Stated]:
+def stated(content: RoundContent, kind: str) -> list[StatedLine]:
     """The `assumptions` or the `judgement`, with a line for each series, unit and reason."""
     table = content.stored.tables.get(kind)
-    lines: dict[tuple[str, str, str], Stated] = {}
+    lines: dict[tuple[str, str, str], StatedLine] = {}
     for row in [] if table is None else table.fillna("").to_dict("records"):
         unit = "Added to its equation or shock"
         if kind == "assumptions":
@@ -188,7 +188,9 @@ def stated(content: RoundContent, kind: str) -> list[Stated]:
             unit = _assumed_unit(row["measure"], kind_of_unit, row["period"], content)
         key = (content.label(row["variable"]), unit, row["reason"])
         value = f"{row['value']:,.8g}" if abs(row["value"]) < 1e8 else fixed(row["value"])
-        lines.setdefault(key, Stated(*key)).values.append((row["period"], value.replace("-", "−")))
+        lines.setdefault(key, StatedLine(*key)).values.append(
+            (row["period"], value.replace("-", "−"))
+        )
     return list(lines.values())
 
 
