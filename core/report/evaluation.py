@@ -152,6 +152,13 @@ class Evaluation:
         return model_names(self.manifest.models, self.manifest.labels, self.manifest.data.name)
 
     @property
+    def glossary(self) -> list[tuple[str, str]]:
+        """The code of each target and model that has other words, with those."""
+        pairs = [(name, self.label(name)) for name in self.variables]
+        pairs += [(model, self.name(model)) for model in self.models]
+        return [(code, words) for code, words in pairs if code != words]
+
+    @property
     def data_name(self) -> str:
         """Such as `the euro area`."""
         return data_name(self.manifest.data.name)

@@ -14,10 +14,10 @@ from macrorace.spec.wording import listing
 _Models = tuple[str, ...]
 
 
-def scope(race: Evaluation) -> str:
-    """The race in one line."""
+def scope(race: Evaluation, data: str = "") -> str:
+    """The race in one line. `data` stands in for the name of the data set."""
     return (
-        f"{count(len(race.models), 'model')} on {race.manifest.data.name}: "
+        f"{count(len(race.models), 'model')} on {data or race.manifest.data.name}: "
         f"{count(len(race.variables), 'target')}, {_horizons(race.horizons)} "
         f"{race.unit}{'s' * (race.horizons != [1])} ahead, from {_origins(race)}."
     )
@@ -34,9 +34,9 @@ def _origins(race: Evaluation) -> str:
     return f"{count(len(origins), 'origin')} ({span})"
 
 
-def units(race: Evaluation) -> str:
+def units(race: Evaluation, measure: str = "") -> str:
     """The measure, and what else is needed to read a score."""
-    parts = [race.measure_line()]
+    parts = [measure or race.measure_line()]
     if race.timeline.year > 1 and any(map(race.measure.is_annual, race.variables)):
         parts.append(f"For a calendar year, the horizon counts to its last {race.unit}.")
     if race.settings.release:

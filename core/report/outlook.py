@@ -1,15 +1,15 @@
 """Today's forecast: fan charts after recent history, and the table that institutions publish."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from macrorace.data.vocabulary import VOCABULARY
-from macrorace.report.charts.palette import MOST_STYLED, rival_styles
-from macrorace.report.charts.panel import Line, Panel, crowd, fan_bands, framing, padded
+from macrorace.report.charts.palette import rival_styles
+from macrorace.report.charts.panel import Line, Panel, crowd, extremes, fan_bands, framing, padded
 from macrorace.report.formats import caveat_line
+from macrorace.report.names import capital, level_unit, series_name, shipped_name
 from macrorace.report.wording import count
 from macrorace.scoring.paths import FIELDS
 from macrorace.scoring.timeline import Timeline
@@ -20,7 +20,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 GROWTH = "Per cent on a year earlier"
+OTHERS = "Lowest and highest of the other models"
 _MOST_VARIABLES = 16
+# With more models than this, one stands out and the rest are a range.
+_MOST_NAMED = 4
 # Whose fan is drawn when no race says who is best.
 _FANS = ("combo_median", "combo_mean", "combo_weighted")
 
@@ -30,8 +33,8 @@ def recent_years(frequency: Frequency) -> int:
     return 10 if frequency is Frequency.ANNUAL else 4
 
 
-def level_unit(transform: Transform | None) -> str:
-    return "Level, per cent" if transform == "fraction" else "Level"
+def fan_unit(name: str, transform: Transform | None) -> str:
+    return GROWTH if transform == "log" else capital(level_unit(name, transform))
 
 
 def fan_panel(
@@ -44,7 +47,7 @@ def fan_panel(
 ) -> Panel:
     """One variable's forecasts after its history, which is indexed by period.
 
-    The fan is that of `lead`. Models not `named` are grey.
+    The fan is that of `lead`. Of the models not `named`, only the lowest and highest are drawn.
     """
     timeline = Timeline(Frequency.of(pd.Period(paths["period"].iloc[0])))
     x, values = timeline.numbers(paths["period"]), paths.reindex(columns=FIELDS).to_numpy(float)
@@ -54,23 +57,37 @@ def fan_panel(
     known = Line(None, np.asarray(past.index, float), np.asarray(past, float))
     outcome = [known] if past.notna().any() else []
     # Every path leaves from the last outcome.
-    tracks = {
-        str(model): np.r_[[[start, *[past[start]] * len(FIELDS)]], np.c_[x[rows], values[rows]]]
-        for model, rows in paths.groupby("model", sort=False).indices.items()
-    }
+    first = [start, *[past[start]] * len(FIELDS)]
+    points, models = np.column_stack([x, values]), paths["model"].to_numpy()
+    tracks = {}
+    for model in dict.fromkeys(models):
+        tracks[str(model)] = np.vstack([first, points[models == model]])
     lines = [Line(m, track[:, 0], track[:, 1], thin=m != lead) for m, track in tracks.items()]
     bands = fan_bands(lead, tracks[lead][:, 0], tracks[lead][:, 1:])
     edges = [tracks[lead][:, 1:].ravel(), np.array(framing([*lines, *outcome], ()))]
-    lines = sorted(crowd(lines, {lead, *named}), key=lambda line: not line.thin)
+    rest = [line for line in lines if line.model != lead and line.model not in named]
+    lines = [line for line in lines if line not in rest]
+    if rest:
+        lines = [*crowd(extremes(rest), (), OTHERS), *lines]
+    lines.sort(key=lambda line: not line.thin)
     return Panel(title, unit, padded(*edges), [*lines, *outcome], bands, timeline=timeline)
 
 
-def fan_titles(leads: Mapping[str, str]) -> tuple[dict[str, str], str]:
-    """Each variable's title, and whose the fans are. Only a title that is an exception says."""
+def fan_titles(
+    leads: Mapping[str, str], series: Callable[[str], str], words: Callable[[str], str]
+) -> tuple[dict[str, str], str]:
+    """Each variable's title, and whose the fans are. Only a title that is an exception says.
+
+    `series` and `words` name a variable and a model.
+    """
     models = list(leads.values())
     usual = max(models, key=models.count)
-    titles = {v: variable_title(v) if m == usual else f"{v}: {m}" for v, m in leads.items()}
-    return titles, usual + ", or of the model in the title" * (len(set(models)) > 1)
+    titles = {}
+    for variable, model in leads.items():
+        titles[variable] = series(variable)
+        if model != usual:
+            titles[variable] += f": {words(model)}"
+    return titles, words(usual) + ", or of the model in the title" * (len(set(models)) > 1)
 
 
 def leading_model(paths: pd.DataFrame, preferred: Sequence[str]) -> str:
@@ -101,17 +118,18 @@ def chart_data(
         "paths": paths.to_dict("list"),
         "history": shown.set_axis(shown.index.astype(str)).to_dict(),
         "units": {
-            name: GROWTH if scale.is_log(name) else level_unit(transforms[name])
+            name: GROWTH if scale.is_log(name) else fan_unit(name, transforms[name])
             for name in paths["variable"].unique()
         },
     }
 
 
 def plot_forecast(table: pd.DataFrame) -> "Figure":
-    """Chart the table from `macrorace.forecast`: recent history, each model's path and a fan.
+    """Chart the table from `macrorace.forecast`: recent history, the forecast and its fan.
 
     A series in logs is shown as growth on a year earlier. The fan is a combination's, or else the
-    first model's. To choose variables or models, pass only their rows.
+    first model's. Of more than four models, only the lowest and the highest are drawn beside it.
+    To choose variables or models, pass only their rows.
 
     Args:
         table: Columns `variable,period,forecast,model`, and perhaps `q05,q25,q75,q95`. History and
@@ -140,13 +158,13 @@ def plot_forecast(table: pd.DataFrame) -> "Figure":
     if not variables:
         raise InputError("There is no forecast to plot.")
     models = list(paths["model"].unique())
-    named = models if len(models) <= MOST_STYLED else _FANS
+    named = models if len(models) <= _MOST_NAMED else ()
     leads = {str(name): leading_model(rows, _FANS) for name, rows in variables[:_MOST_VARIABLES]}
-    titles, whose = fan_titles(leads)
+    titles, whose = fan_titles(leads, variable_title, shipped_name)
     panels = [
         fan_panel(
             titles[str(name)],
-            chart.get("units", {}).get(name, level_unit(None)),
+            chart.get("units", {}).get(name, fan_unit(str(name), None)),
             rows,
             pd.Series(chart.get("history", {}).get(name, {}), dtype=float),
             leads[str(name)],
@@ -159,11 +177,12 @@ def plot_forecast(table: pd.DataFrame) -> "Figure":
         notes.append(f"The fans hold 50% and 90% of the predictive distribution of {whose}.")
     if len(variables) > len(panels):
         notes.append(f"These are the first {len(panels)} of {len(variables)} variables.")
-    who = models[0] if len(models) == 1 else count(len(models), "model")
+    who = shipped_name(models[0]) if len(models) == 1 else count(len(models), "model")
     title = f"Forecast of {who} from {pd.Period(paths['period'].min()) - 1}"
     notes.append(caveat_line(table.attrs.get("caveats", ())))
     columns = 2 if len(panels) <= 4 else 3 if len(panels) <= 9 else 4
-    return panels_figure(panels, rival_styles(models), title, notes, columns)
+    looks = rival_styles(named or leads.values())
+    return panels_figure(panels, looks, title, notes, columns, "Data", shipped_name)
 
 
 def _plot_numbered(table: pd.DataFrame) -> "Figure":
@@ -184,7 +203,7 @@ def _plot_numbered(table: pd.DataFrame) -> "Figure":
 
 
 def variable_title(name: str) -> str:
-    return f"{VOCABULARY[name].label} ({name})" if name in VOCABULARY else name
+    return name if series_name(name) == name else f"{series_name(name)} ({name})"
 
 
 def year_table(table: pd.DataFrame) -> pd.DataFrame:

@@ -223,7 +223,7 @@ class RaceResult:
         race, shown = self._race, self._shown(models)
         title = "When each model gained" if variable is None else self._title(variable)
         panels = content.gain_panels(race, variable, shown, shown, race.horizons)
-        note = f"A line rises while its model is more accurate than {race.yardstick}."
+        note = f"A line rises while its model is more accurate than {race.name(race.yardstick)}."
         return self._figure(panels, title, note, variable)
 
     def plot_pit(self, *, horizon: int | None = None) -> "Figure":
@@ -241,7 +241,9 @@ class RaceResult:
             raise InputError("No model in this race responded to a common scenario.")
         check_name("scenario", scenario, race.missing_responses)
         rows = responses[responses["scenario"] == scenario]
-        return shocks.shock_figure(rows, race.styles, race.missing_responses, race.caveats)
+        return shocks.shock_figure(
+            rows, race.styles, race.missing_responses, race.caveats, race.name, race.label
+        )
 
     def __str__(self) -> str:
         return self.render()
@@ -271,5 +273,5 @@ class RaceResult:
         if not panels:
             raise InputError(f"This race has nothing to plot for: {title}.")
         race = self._race
-        notes = [note, race.measure_line(None if variable is None else [variable]), race.caveat]
-        return panels_figure(panels, race.styles, title, notes, columns)
+        notes = [note, race.measure_words(None if variable is None else [variable]), race.caveat]
+        return panels_figure(panels, race.styles, title, notes, columns, words=race.name)

@@ -1,6 +1,6 @@
 """The same shock in several models, as a table and a chart. `plot_shocks` lists the columns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +10,7 @@ from macrorace.data.vocabulary import DEFAULT_TARGETS, VOCABULARY
 from macrorace.report.charts.palette import MOST_STYLED, Style, rival_styles
 from macrorace.report.charts.panel import Band, Line, Panel, crowd, framing, padded
 from macrorace.report.formats import caveat_line
+from macrorace.report.names import series_name, shipped_name
 from macrorace.report.outlook import variable_title
 from macrorace.report.wording import count, first_sentence
 from macrorace.spec import Frequency, InputError
@@ -100,38 +101,46 @@ def _decimals(peaks: Array, own_units: Mask) -> Array:
     return np.where(moves, np.maximum(2 - np.floor(np.log10(np.where(moves, peaks, 1))), 3), shared)
 
 
-def shock_panels(responses: pd.DataFrame, most: int = 6, *, scenario: str = "") -> list[Panel]:
+def shock_panels(
+    responses: pd.DataFrame,
+    most: int = 6,
+    *,
+    scenario: str = "",
+    label: Callable[[str], str] = variable_title,
+) -> list[Panel]:
     """The leading variables of one scenario, whose name goes into the titles if it is given.
 
     Too many models to tell apart are drawn grey, with their median in black.
     """
     panels, crowded = [], responses["model"].nunique() > MOST_STYLED
+    values = responses.reindex(columns=["quarter", "response", "lower", "upper"]).to_numpy(float)
+    variables, models = responses["variable"].to_numpy(), responses["model"].to_numpy()
+    units = responses.reindex(columns=["unit"])["unit"].to_numpy(dtype=object)
     for variable in _variables(responses)[:most]:
         lines, bands = [], []
-        own = responses[responses["variable"] == variable]
-        values = own.reindex(columns=["quarter", "response", "lower", "upper"]).to_numpy(float)
-        for model, rows in own.groupby("model", sort=False).indices.items():
-            x, y, low, high = values[rows].T
+        own = np.flatnonzero(variables == variable)
+        for model in dict.fromkeys(models[own]):
+            x, y, low, high = values[own[models[own] == model]].T
             lines.append(Line(str(model), x, y))
             if np.isfinite(low + high).any() and not crowded:
                 bands.append(Band(str(model), x, low, high))
         edges = [edge for band in bands for edge in (band.low, band.high)]
         limits = padded(np.zeros(1), *edges, *(line.y for line in lines))
         if crowded:
-            limits = padded(np.zeros(1), np.array(framing(lines, set(own["model"]))))
-            median = own.groupby("quarter")["response"].median()
+            limits = padded(np.zeros(1), np.array(framing(lines, set(models[own]))))
+            median = responses.iloc[own].groupby("quarter")["response"].median()
             lines = crowd(lines, (), "each model")
             lines.append(Line(None, median.index.to_numpy(float), median.to_numpy()))
-        title = f"{scenario}: {variable}" if scenario else variable_title(variable)
+        title = f"{scenario}: {series_name(variable)}" if scenario else label(variable)
         panels.append(
-            Panel(title, f"{_unit(variable, own)} from baseline", limits, lines, bands, 0)
+            Panel(title, f"{_unit(variable, units[own])} from baseline", limits, lines, bands, 0)
         )
     return panels
 
 
-def _unit(variable: str, rows: pd.DataFrame) -> str:
+def _unit(variable: str, stated: Iterable[object]) -> str:
     """As the table states it. One from an earlier release does not, and the vocabulary decides."""
-    units = list(rows["unit"].dropna().unique()) if "unit" in rows else []
+    units = [unit for unit in dict.fromkeys(stated) if isinstance(unit, str)]
     if not units and (term := VOCABULARY.get(variable)):
         units = ["percent" if term.transform == "log" else "points"]
     return " or ".join(_UNITS.get(u, u) for u in units or ["percent", "points"]).capitalize()
@@ -177,6 +186,8 @@ def shock_figure(
     looks: Mapping[str, Style],
     missing: Mapping[str, Mapping[str, str]],
     caveats: Iterable[str],
+    words: Callable[[str], str] = shipped_name,
+    label: Callable[[str], str] = variable_title,
 ) -> "Figure":
     from macrorace.report.charts.figure import panels_figure
 
@@ -190,7 +201,7 @@ def shock_figure(
     # A file's own list of variables is drawn whole, as far as a page allows.
     listed = len(responses.attrs.get("shown", ()))
     if len(scenarios) == 1:
-        panels += shock_panels(responses, min(listed, _MOST_PANELS) or 6)
+        panels += shock_panels(responses, min(listed, _MOST_PANELS) or 6, label=label)
         title, columns = f"Scenario: {scenarios[0][0]}", 2 if len(panels) == 4 else 3
     else:
         most = min(listed, max(_MOST_PANELS // min(len(scenarios), _MOST_SCENARIOS), 4)) or 4
@@ -210,4 +221,6 @@ def shock_figure(
         ]
         briefly = f"No response to {name} from {count(len(absent), 'model')}: {listing(absent)}."
         notes += reasons if len(reasons) <= 4 else [briefly]
-    return panels_figure(panels, looks, title, [*notes, caveat_line(caveats)], columns, "median")
+    return panels_figure(
+        panels, looks, title, [*notes, caveat_line(caveats)], columns, "median", words
+    )

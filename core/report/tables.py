@@ -37,9 +37,9 @@ class Grid:
         models: Sequence[str],
     ) -> None:
         self.title, self.headers = f"{score.upper()}, {scope}", list(columns)
-        self._race, self._score, self._samples = race, score, list(columns.values())
-        self.measure = race.measure_line(dict.fromkeys(s.variable for s in self._samples))
-        samples, absent = self._samples, Score(NOT_ASKED)
+        self._race, self.score, self.samples = race, score, list(columns.values())
+        self.measure = race.measure_line(dict.fromkeys(s.variable for s in self.samples))
+        samples, absent = self.samples, Score(NOT_ASKED)
         published = self._published()
         self.rows: list[Row] = []
         for model in models:
@@ -54,14 +54,16 @@ class Grid:
 
     def _published(self) -> dict[str, list[Score]]:
         table = self._race.run.published
-        table = table.reindex(columns=[*_CELL, self._score]).dropna()
-        values = table.set_index(_CELL)[self._score].to_dict()
+        if table.empty:
+            return {}
+        table = table.reindex(columns=[*_CELL, self.score]).dropna()
+        values = table.set_index(_CELL)[self.score].to_dict()
         rows = {
-            model: [values.get((model, s.variable, s.horizon), math.nan) for s in self._samples]
+            model: [values.get((model, s.variable, s.horizon), math.nan) for s in self.samples]
             for model in table["model"].unique()
         }
         return {
-            model: [Score(sized(v, s.typical)) for v, s in zip(row, self._samples, strict=True)]
+            model: [Score(sized(v, s.typical)) for v, s in zip(row, self.samples, strict=True)]
             for model, row in rows.items()
             if not all(map(math.isnan, row))
         }
@@ -123,12 +125,15 @@ def _cells(race: Evaluation, score: str) -> dict[Cell, Score]:
     return cells
 
 
-def legend(tables: Sequence[Grid], race: Evaluation, *, terminal: bool = False) -> str:
-    """What the marks mean, for those that occur."""
+def legend(
+    tables: Sequence[Grid], race: Evaluation, *, terminal: bool = False, yardstick: str = ""
+) -> str:
+    """What the marks mean, for those that occur. `yardstick` stands in for that model's code."""
+    yardstick = yardstick or race.yardstick
     cells = [cell for grid in tables for model, _, row in grid.rows if model for cell in row]
     texts = {cell.text for cell in cells}
     stars = (
-        f"*, ** and *** mark a difference from {race.yardstick}, for better or worse, that is "
+        f"*, ** and *** mark a difference from {yardstick}, for better or worse, that is "
         "significant at 10%, 5% and 1% (Diebold-Mariano), each test taken alone."
     )
     by = ", of those that have every origin," * race.uneven
@@ -199,10 +204,11 @@ def rank_text(row: Standing) -> str:
     return f"({row['place']})" if row["rank"] is None else str(row["rank"])
 
 
-def ranking_legend(race: Evaluation) -> list[str]:
-    """How to read the leaderboard, and what it leaves out."""
+def ranking_legend(race: Evaluation, yardstick: str = "") -> list[str]:
+    """How to read the leaderboard, and what it leaves out. `yardstick` is as in `legend`."""
+    yardstick = yardstick or race.yardstick
     lines = [
-        f"Each score is a ratio to that of {race.yardstick}, as a geometric mean over targets and "
+        f"Each score is a ratio to that of {yardstick}, as a geometric mean over targets and "
         "horizons. Below 1 is better."
     ]
     if any(row["place"] and not row["rank"] for row in race.standings):
@@ -213,11 +219,11 @@ def ranking_legend(race: Evaluation) -> list[str]:
     if left_out := len(race.samples) - len(race.ranked):
         lines.append(
             f"The ranking leaves out {left_out} of {count(len(race.samples), 'comparison')}, "
-            f"where {race.yardstick} has no rival, no score or no error."
+            f"where {yardstick} has no rival, no score or no error."
         )
     if race.uneven:
         lines.append(
-            f"Each ratio is taken on the origins that the model shares with {race.yardstick}, and "
+            f"Each ratio is taken on the origins that the model shares with {yardstick}, and "
             "these differ between models."
         )
     return [*lines, *filter(None, [lookahead_legend(race)])]

@@ -32,7 +32,7 @@ def test_the_fan_follows_recent_history_in_growth_rates(freq):
     table = forecasts(["ar", "combo_mean"], freq)
     json.dumps(table.attrs)
     figure = plot_forecast(table)
-    assert "distribution of combo_mean" in figure.texts[-1].get_text()
+    assert "distribution of Plain average" in figure.texts[-1].get_text()
     for axes, past in zip(figure.axes, (2, 5), strict=True):
         *paths, outcome = (line.get_ydata() for line in axes.lines)
         assert outcome == pytest.approx(past)
@@ -49,6 +49,19 @@ def test_the_rows_choose_what_is_drawn_and_a_crowd_is_one_line():
     for wrong in (table[:0], table.drop(columns="period")):
         with pytest.raises(InputError):
             plot_forecast(wrong)
+
+
+def test_of_many_forecasts_one_stands_out_and_the_rest_are_a_range():
+    table = forecasts([*(f"m{i}" for i in range(15)), "combo_median"])
+    paths = pd.DataFrame(table.attrs["chart"]["paths"])
+    paths["forecast"] += pd.factorize(paths["model"])[0]
+    table.attrs["chart"]["paths"] = paths.to_dict("list")
+    figure = plot_forecast(table)
+    others, lead, _ = (line.get_ydata() for line in figure.axes[0].lines)
+    assert others == pytest.approx([2, 3, 3, np.nan, 2, 17, 17, np.nan], nan_ok=True)
+    assert lead == pytest.approx([2, 18, 18])
+    legend = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert legend == ["Lowest and highest of the other models", "Median of models", "Data"]
 
 
 def test_the_year_table_has_years_across():
@@ -78,8 +91,8 @@ def test_a_report_names_screened_periods_and_ends_with_todays_forecast(tmp_path)
     result = macrorace.race(data, out=tmp_path, **settings)
     html = (tmp_path / "report.html").read_text("utf-8")
     assert "YER: 2020Q2" in html
-    last = html.rpartition("<section")[2]
+    last = html.partition('<section id="today"')[2]
     assert "from 2025Q4" in last
-    assert "<th>2026Q4</th>" in last
+    assert ">2026Q4</th>" in last
     assert "<td>2.0</td><td>2.0</td>" in last
     assert "Today's forecast" in result.render("markdown").rpartition("## ")[2]

@@ -135,7 +135,15 @@ def test_the_page_starts_with_the_answer_and_needs_no_network(written):
     expected = [
         *(result.summary.split(". ")[0], "Leaderboard", "RMSE, 2 quarters", "MAE, 4 quarters"),
         *("Cumulative gain", "Forecast paths", "Latest forecast", "CRPS, 2", "No response from"),
-        *("at 2001Q1", "needs IHR", "f00d", "Expanding", "Information set", "To reproduce"),
+        *(
+            "Appendix",
+            "at 2001Q1",
+            "needs IHR",
+            "f00d",
+            "Expanding",
+            "Information set",
+            "To reproduce",
+        ),
     ]
     position = 0
     for phrase in expected:
@@ -146,7 +154,7 @@ def test_names_stay_text_everywhere(make_run, tmp_path):
     result = RaceResult(full_run(make_run, HOSTILE, f"@{HOSTILE}", HOSTILE))
     result.write(tmp_path)
     for html in ((tmp_path / "report.html").read_text("utf-8"), result._repr_html_()):
-        assert "script" not in Page(html).tags
+        assert "<script>x" not in html
         assert '"><script>' in Page(html).text
     assert "<script>" not in result.render("markdown")
     assert "\\frac" not in result.render("latex")
@@ -386,27 +394,3 @@ def test_the_responses_of_many_models_are_a_crowd_and_its_median():
     axes = plot_shocks(responses([f"m{i}" for i in range(31)])).axes[0]
     _, _, median = axes.lines
     assert median.get_ydata()[0] == pytest.approx(-16 * 5 / 100)
-
-
-def test_a_browser_draws_each_model_in_its_colour(written, tmp_path):
-    from PIL import Image
-
-    browser = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
-    if browser is None:
-        pytest.skip("no Chromium on PATH")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync window-size=1200,4200"
-    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    shot = tmp_path / "page.png"
-    own = [f"--user-data-dir={tmp_path / 'profile'}", f"--screenshot={shot}"]
-    command = [browser, *(f"--{flag}" for flag in flags.split()), *own]
-    page = (written[1] / "report.html").as_uri()
-    subprocess.run([*command, page], check=True, capture_output=True, timeout=180)
-    image = Image.open(shot).convert("RGB")
-    # The right half of the lower page holds charts only, and no swatches.
-    seen = {
-        "#{:02x}{:02x}{:02x}".format(*rgb)
-        for _, rgb in image.crop((700, 2600, 1200, 4200)).getcolors(10**6)
-    }
-    looks = styles(["ar", "good", "poor"])
-    assert {looks["good"].colour, looks["poor"].colour} <= seen

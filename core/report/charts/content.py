@@ -10,6 +10,7 @@ import numpy as np
 from macrorace.backtest.results.rescore import history
 from macrorace.report.charts.panel import Band, Line, Panel, fan_bands, framing, padded
 from macrorace.report.evaluation import Evaluation
+from macrorace.report.names import capital
 from macrorace.report.summary import STRUCTURAL
 from macrorace.report.wording import count
 from macrorace.scoring import timing
@@ -56,15 +57,19 @@ def gain_panels(
     panels = []
     for scope, samples in parts.items():
         gains = timing.gains(samples, race.yardstick)
-        x, totals = gains.index.to_numpy(dtype=float), gains.cumsum()
-        rivals = [model for model in gains if model in models and model != race.yardstick]
-        if lines := [Line(str(m), np.r_[x[0] - 1, x], np.r_[0.0, totals[m]]) for m in rivals]:
+        periods = gains.index.to_numpy(dtype=float)
+        x = np.concatenate([periods[:1] - 1, periods])
+        lines = []
+        for model, total in zip(gains.columns, gains.cumsum().to_numpy().T, strict=True):
+            if model in models and model != race.yardstick:
+                lines.append(Line(str(model), x, np.append(0.0, total)))
+        if lines:
             low, high = framing(lines, focus)
             # Losses have no bound, but gains do, and the largest is the point of the chart.
             top = max(float(line.y.max()) for line in lines)
             limits = low, max(high, top + (top - low) / 20)
             title = f"Cumulative gain, {scope}"
-            unit = f"Squared error saved, % of the total of {race.yardstick}"
+            unit = f"Squared error saved, % of the total of {race.name(race.yardstick)}"
             panel = Panel(title, unit, limits, lines, reference=0.0, timeline=race.timeline)
             panels.append(_dated(panel, race, {sample.variable for sample in samples}))
     return panels
@@ -92,7 +97,7 @@ def pit_panels(race: Evaluation, horizon: int | None = None) -> list[Panel]:
     limits = (0.0, max(float(shares.max(initial=0)) * 1.05, 200 / PIT_BINS))
     return [
         Panel(
-            model,
+            race.name(model),
             f"% of {count(int(total), 'outcome')}",
             limits,
             bands=[Band(model, edges, np.zeros(len(edges)), np.repeat(share, 2), 0.75)],
@@ -117,7 +122,7 @@ class ForecastPaths:
             rows = race.run.outcomes[race.run.outcomes["variable"] == variable]
             past = rows.set_index("period")["value"]
         else:
-            self._unit = race.measure.label(variable).capitalize()
+            self._unit = capital(race.unit_of(variable))
             past = history(race.run, variable)
         self._history = past.set_axis(race.timeline.numbers(past.index))
         present = np.isfinite(cube.values[..., 0]).any(axis=2)
@@ -212,7 +217,7 @@ class ForecastPaths:
         last = origin + self._steps[-1]
         outcome = self._outcome(origin - _FAN_YEARS * self._year, last, None if annual else origin)
         panel = Panel(
-            f"Latest forecast of {model}, from {self._timeline.label(origin)}",
+            f"Latest forecast of {self._race.name(model)}, from {self._timeline.label(origin)}",
             self._unit if annual else f"Per cent above {self._timeline.label(origin)}",
             padded(outcome.y, paths[index].ravel()),
             [*lines, outcome],

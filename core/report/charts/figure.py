@@ -3,7 +3,7 @@
 import io
 import math
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -74,8 +74,12 @@ def panels_figure(
     notes: Iterable[str],
     columns: int = 2,
     outcome: str = "outcome",
+    words: Callable[[str], str] = str,
 ) -> Figure:
-    """A grid of panels with one legend. None leaves a place empty. `outcome` is the black line."""
+    """A grid of panels with one legend. None leaves a place empty.
+
+    In the legend `outcome` is the black line, and `words` names the others.
+    """
     columns = max(min(columns, len(panels)), 1)
     rows = math.ceil(len(panels) / columns)
     across, down = {1: (7.5, 4.2), 2: (4.8, 3.4)}.get(columns, (3.3, 2.5))
@@ -84,11 +88,11 @@ def panels_figure(
     # A line with an empty name needs no entry in the legend.
     names.pop("", None)
     keys: list[Line2D | Patch] = [Line2D([], [], **_stroke(style)) for style in names.values()]
-    labels = [_text(outcome if name is None else name) for name in names]
+    labels = [_text(outcome if name is None else words(name)) for name in names]
     for name in _named_areas(panels):
         keys.append(Patch(color=styles[name].colour))
         labels.append(_text(name))
-    width = across * columns + (1.8 if keys else 0)
+    width = across * columns + (max(1.8, 0.7 + 0.07 * max(map(len, labels))) if keys else 0)
     figure = _frame(width, max(down * rows, 0.24 * len(keys)) + 0.4, title, notes)
     for place, panel in enumerate(panels, start=1):
         if panel:
@@ -124,9 +128,9 @@ class _Plot(NamedTuple):
         margin = (x[1] - x[0]) / 50
         self.axes.set(xlim=(x[0] - margin, x[1] + margin), ylim=y)
 
-    def area(self, x: Array, y: Array, colour: str, opacity: float) -> None:
+    def area(self, x: Array, y: Array, style: Style, opacity: float) -> None:
         edge = np.column_stack([x, y])
-        self.axes.add_collection(PolyCollection([edge], color=colour, alpha=opacity, lw=0))
+        self.axes.add_collection(PolyCollection([edge], color=style.colour, alpha=opacity, lw=0))
 
     def rule(self, y: float) -> None:
         self.axes.axhline(y, color=_MUTED, lw=0.8)
@@ -144,9 +148,13 @@ def ranking_figure(race: Evaluation) -> Figure:
     """Each model's mean RMSE ratio and its interval. A model without a rank is hollow."""
     standings = [row for row in race.standings if row["place"]]
     pitch = 0.3 if len(standings) <= 30 else 0.17
-    labels = [f"{tables.rank_text(row)}  {tables.coverage_name(race, row)}" for row in standings]
-    title = f"RMSE relative to {race.yardstick}, with 90% intervals"
-    notes = [" ".join(tables.ranking_legend(race)), race.measure_line(), race.caveat]
+    labels = []
+    for row in standings:
+        marks = tables.coverage_name(race, row).removeprefix(row["model"])
+        labels.append(f"{tables.rank_text(row)}  {race.name(row['model'])}{marks}")
+    yardstick = race.name(race.yardstick)
+    title = f"RMSE relative to {yardstick}, with 90% intervals"
+    notes = [" ".join(tables.ranking_legend(race, yardstick)), race.measure_words(), race.caveat]
     figure = _frame(8, pitch * len(standings) + 1.1, title, notes)
     axes = _axes(figure, "x")
     bounds = np.array([[r["rmse_ratio"], r["ratio_low"], r["ratio_high"]] for r in standings])

@@ -1,12 +1,8 @@
 """One look per model, the same in every race and every chart."""
 
 from collections.abc import Collection, Iterable
-from functools import cache
-from importlib import metadata
 from itertools import count
 from typing import NamedTuple
-
-from macrorace.scoring.combine import COMBINATIONS
 
 # Mostly from the schemes of Okabe and Ito and of Paul Tol. So many are not distinct to every eye,
 # so dashes and markers differ too: the pair does not repeat within 28 models.
@@ -37,14 +33,15 @@ MOST_STYLED = 20
 CROWD = Style(-2, "#8d949d")
 
 
-@cache
-def _reserved() -> dict[str, int]:
-    """A slot for each model that ships with macrorace, whether or not it is in the chart."""
-    try:
-        shipped = metadata.distribution("macrorace").entry_points.select(group="macrorace").names
-    except metadata.PackageNotFoundError:
-        shipped = set()
-    return {name: slot for slot, name in enumerate([*sorted(shipped), *COMBINATIONS])}
+# A slot for each model that ships with macrorace, whether or not it is in the chart. Those after
+# the first eighteen share a colour with one that they are seldom drawn beside.
+_SHIPPED = (
+    *("ar", "arima", "awm", "bvar", "bvar_local", "dsge_sw", "euromodel", "factor", "ireland"),
+    *("leading_indicator", "random_walk", "seam", "threshold", "ucsv", "var"),
+    *("combo_mean", "combo_weighted", "combo_median"),
+    *("chronos", "ridge", "bridge", "umidas", "boosting", "dfm", "elastic_net", "panel_ridge"),
+    *("combo_local", "forest"),
+)
 
 
 def styles(models: Iterable[str], first: Collection[str] = ()) -> dict[str, Style]:
@@ -53,7 +50,7 @@ def styles(models: Iterable[str], first: Collection[str] = ()) -> dict[str, Styl
     Those of `first` choose first, so that the leaders of a large field do not look alike.
     """
     names = list(dict.fromkeys(models))
-    slots = {name: _reserved()[name] for name in names if name in _reserved()}
+    slots = {name: _SHIPPED.index(name) for name in names if name in _SHIPPED}
     taken = set(slots.values())
     # Slot 0 is grey, which suits a yardstick only.
     free = (slot for slot in count(1) if slot not in taken)

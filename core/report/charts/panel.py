@@ -42,7 +42,7 @@ class Line:
 
     def marked_points(self, slot: int) -> list[int]:
         """A few points for markers, staggered by model; and any that no line would reach."""
-        drawn = np.pad(np.isfinite(self.y), 1)
+        drawn = np.concatenate([[False], np.isfinite(self.y), [False]])
         ends = drawn[1:-1] & ~drawn[2:]
         if self.hairs or self.thin:
             return [int(i) for i in np.flatnonzero(ends)]
@@ -74,16 +74,28 @@ def crowd(lines: Sequence[Line], named: Collection[str], label: str = "other mod
     rest = [line for line in lines if line.model not in named]
     if not rest:
         return list(lines)
-    x = np.concatenate([np.r_[line.x, np.nan] for line in rest])
-    y = np.concatenate([np.r_[line.y, np.nan] for line in rest])
+    x = np.concatenate([np.append(line.x, np.nan) for line in rest])
+    y = np.concatenate([np.append(line.y, np.nan) for line in rest])
     return [Line(label, x, y, thin=True), *(line for line in lines if line.model in named)]
+
+
+def extremes(lines: Sequence[Line]) -> list[Line]:
+    """The lowest and the highest of these lines in each period."""
+    x = np.concatenate([line.x for line in lines])
+    y = np.concatenate([line.y for line in lines])
+    periods, places = np.unique(x, return_inverse=True)
+    low = np.full(len(periods), np.nan)
+    high = low.copy()
+    np.fmin.at(low, places, y)
+    np.fmax.at(high, places, y)
+    return [Line("lowest", periods, low), Line("highest", periods, high)]
 
 
 class Surface(Protocol):
     """What a panel is drawn on, in the units of its data. `frame` comes first."""
 
     def frame(self, x: Limits, y: Limits, x_ticks: Ticks, y_ticks: Ticks) -> None: ...
-    def area(self, x: Array, y: Array, colour: str, opacity: float) -> None: ...
+    def area(self, x: Array, y: Array, style: Style, opacity: float) -> None: ...
     def rule(self, y: float) -> None: ...
     def line(self, line: Line, style: Style, marked: list[int]) -> None: ...
 
@@ -108,9 +120,10 @@ class Panel:
         span = (low - 1, high + 1) if low == high else (low, high)
         surface.frame(span, self.limits, self._x_ticks(*span), ticks(*self.limits, y_steps))
         for band in self.bands:
-            x, y = np.r_[band.x, band.x[::-1]], np.r_[band.low, band.high[::-1]]
+            x = np.concatenate([band.x, band.x[::-1]])
+            y = np.concatenate([band.low, band.high[::-1]])
             known = np.isfinite(y)
-            surface.area(x[known], y[known], styles[band.model].colour, band.opacity)
+            surface.area(x[known], y[known], styles.get(band.model, CROWD), band.opacity)
         if self.reference is not None:
             surface.rule(self.reference)
         for line in self.lines:

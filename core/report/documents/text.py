@@ -34,7 +34,9 @@ class _Document:
 
     def blocks(self) -> Iterator[str]:
         race = self.race
+        yield self._heading(race.manifest.title) if race.manifest.title else ""
         yield self._text(notes.scope(race), notes.units(race), race.caveat)
+        yield from self._names()
         yield from self._scores()
         remarks = notes.headed(notes.model_notes(race, _MODEL_NOTES))
         yield from self._list("Notes", notes.sample_notes(race), "report.html")
@@ -50,6 +52,12 @@ class _Document:
         if not self.terminal and (today := today_of(race)):
             for title, measure, table in today.tables:
                 yield from self._table(f"{today.title}: {title.lower()}", measure, table)
+
+    def _names(self) -> Iterator[str]:
+        """The tables have codes, which the files and flags use, and the findings have words."""
+        pairs = [f"{code}: {words}" for code, words in self.race.glossary]
+        if pairs and not self.terminal:
+            yield self._text(f"{'; '.join(pairs)}.")
 
     def _scores(self) -> Iterator[str]:
         grids = tables.grids(self.race, models=() if self.terminal else self.race.models)

@@ -50,13 +50,13 @@ class Today:
 
     @cached_property
     def fans(self) -> tuple[dict[str, str], str]:
-        return outlook.fan_titles(self._leads)
+        return outlook.fan_titles(self._leads, self._race.label, self._race.name)
 
     def panels(self, most: int) -> Iterator[Panel]:
         race = self._race
         for name, paths in list(self._paths.items())[:most]:
             transform = race.manifest.targets[name].transform
-            unit = outlook.GROWTH if race.is_log(name) else outlook.level_unit(transform)
+            unit = outlook.fan_unit(name, transform)
             past, title = history(race.run, name, self._hows[name]), self.fans[0][name]
             yield outlook.fan_panel(title, unit, paths, past, self._leads[name], ())
 
@@ -64,10 +64,10 @@ class Today:
     def tables(self) -> list[tuple[str, str, pd.DataFrame]]:
         """The title, the measure and the text of each table."""
         race = self._race
-        measure = race.measure_line(self._paths, self._hows)
+        measure = race.measure_words(self._paths, self._hows)
         tables = [("Forecasts and 90% bands", measure, self._by_period())]
         if len(self._years) and race.timeline.year > 1:
-            measure = race.measure_line(self._paths, dict.fromkeys(self._paths, "year_average"))
+            measure = race.measure_words(self._paths, dict.fromkeys(self._paths, "year_average"))
             tables.append(("Calendar years", measure, self._by_year()))
         return tables
 
@@ -112,11 +112,15 @@ class Today:
         table = pd.DataFrame(columns).reindex(self._order).dropna(how="all").fillna("-")
         table.insert(0, "model", [marked_name(race, m) for m in table.index], allow_duplicates=True)
         period = pd.Period(self.origin) + race.timeline.year
-        return f"Every model's forecast of {period}", race.measure_line(columns, self._hows), table
+        measure = race.measure_words(columns, self._hows)
+        return f"Every model's forecast of {period}", measure, table
 
     def notes(self) -> list[str]:
         missing = self._race.manifest.outlook.missing
-        reasons = {m: first_sentence(missing[m]) for m in self._race.models if m in missing}
+        reasons = {}
+        for model in self._race.models:
+            if model in missing:
+                reasons[self._race.name(model)] = first_sentence(missing[model])
         return capped([f"No forecast from {line}" for line in grouped(reasons)], "race.json")
 
 

@@ -35,12 +35,14 @@ def workbook(race: Evaluation) -> bytes:
 
 def _sheets(race: Evaluation) -> Iterator[tuple[str, pd.DataFrame]]:
     about = [
+        ("Title", race.title),
         ("Race", notes.scope(race)),
         *(("Result", text) for text in findings(race)),
         *(("Note", text) for text in notes.sample_notes(race)),
         *(("Skipped", text) for text in notes.skipped(race)),
         *notes.method(race).items(),
         ("Command", race.manifest.command),
+        *race.glossary,
     ]
     yield "About", pd.DataFrame(about, columns=["item", "text"])
     yield "Leaderboard", race.leaderboard

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from macrorace.backtest.rounds.folder import RoundRecord, StoredRound
-from macrorace.data.vocabulary import VOCABULARY
 from macrorace.report.formats import caveat_line
+from macrorace.report.names import OWN_UNITS, capital, level_unit, series_name, shipped_name, unit
 from macrorace.report.outlook import leading_model
 from macrorace.scoring.measure import Measure
 
@@ -73,13 +73,10 @@ class RoundContent:
         """A series, model or scenario in words, where there are any."""
         if name in self.record.labels:
             return self.record.labels[name]
-        return VOCABULARY[name].label if name in VOCABULARY else name
+        return shipped_name(name) if name in self.record.models else series_name(name)
 
     def unit(self, variable: str, measure: Measure) -> str:
-        text = measure.label(variable)
-        if is_in_per_cent(variable) and text in ("level", "year average"):
-            text += ", per cent"
-        return text[0].upper() + text[1:]
+        return capital(unit(variable, measure))
 
     def chart_measure(self, variable: str) -> Measure:
         how = self.measure.how(variable)
@@ -170,9 +167,8 @@ class RoundContent:
 
 
 def is_in_per_cent(variable: str) -> bool:
-    """Whether it is one of the interest rates that the vocabulary knows."""
-    term = VOCABULARY.get(variable)
-    return term is not None and term.transform == "level" and term.label.endswith("rate")
+    """Whether it is a level that is known to be in per cent, as an interest rate is."""
+    return level_unit(variable, "level") != OWN_UNITS
 
 
 def across(parts: pd.DataFrame) -> pd.DataFrame:

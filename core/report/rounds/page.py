@@ -1,15 +1,14 @@
 """`round.html`: one file with no script, which asks the network for nothing."""
 
-from macrorace.report.charts import svg
-from macrorace.report.charts.palette import plain_style
-from macrorace.report.documents.page import _environment
+from macrorace.report.documents import markup
+from macrorace.report.names import data_name
+from macrorace.report.outlook import OTHERS
 from macrorace.report.rounds import charts, tables
 from macrorace.report.rounds.content import RoundContent
 from macrorace.spec.wording import listing
 
 # Beyond these a page is too long to read. The workbook has everything.
 _MOST_VARIABLES = 24
-_COLOURS = 18
 
 
 def round_page(content: RoundContent) -> str:
@@ -18,28 +17,26 @@ def round_page(content: RoundContent) -> str:
     variables = list(record.series)[:_MOST_VARIABLES]
     fans = [charts.fan(content, name, styles) for name in variables]
     leads = list(dict.fromkeys(content.lead_for(name) for name in record.series))
-    return (
-        _environment()
-        .get_template("round.html")
-        .render(
-            content=content,
-            record=record,
-            caveat=content.caveat,
-            round_tables=tables,
-            round_charts=charts,
-            leads=leads,
-            lead_names=listing(content.label(name) for name in leads),
-            named=[name for name in record.series if content.label(name) != name],
-            others=[name for name in record.models if name not in leads],
-            fans=[fan for fan in fans if fan],
-            fan_styles=styles,
-            explained=_explained(content),
-            scenario_models=_scenario_models(content),
-            most_variables=_MOST_VARIABLES,
-            colours=[plain_style(number) for number in range(_COLOURS)],
-            draw=svg.draw,
-            swatch=svg.swatch,
-        )
+    drawn = [fan for fan in fans if fan]
+    return markup.render(
+        "round.html",
+        content=content,
+        record=record,
+        caveat=content.caveat,
+        data_name=data_name(record.data),
+        round_tables=tables,
+        round_charts=charts,
+        leads=leads,
+        lead_names=listing(content.label(name) for name in leads),
+        named=[name for name in [*record.series, *record.models] if content.label(name) != name],
+        others=[name for name in record.models if name not in leads],
+        fans=drawn,
+        fan_styles=styles,
+        has_range=any(line.model == OTHERS for fan in drawn for line in fan.panel.lines),
+        others_label=OTHERS,
+        explained=_explained(content),
+        scenario_models=_scenario_models(content),
+        most_variables=_MOST_VARIABLES,
     )
 
 

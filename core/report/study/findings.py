@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from macrorace.report.evaluation import Standing
+from macrorace.report.names import data_name
 from macrorace.report.study.pooling import PooledEvaluation
 from macrorace.report.wording import against, count, fixed, p_text, sentence
 from macrorace.scoring import chance
@@ -14,7 +15,8 @@ from macrorace.spec.wording import listing
 
 
 def title(study: PooledEvaluation) -> str:
-    return f"Forecast study on {study.record.name}, by {study.record.by}"
+    usual = f"Forecast study on {data_name(study.record.name)}, by {study.record.by}"
+    return study.own_title or usual
 
 
 def scope(study: PooledEvaluation) -> str:
@@ -203,13 +205,14 @@ def grouped_notes(by_race: Mapping[str, Sequence[str]]) -> list[str]:
     return lines
 
 
-def measure_line(study: PooledEvaluation) -> str:
+def measure_line(study: PooledEvaluation, *, in_words: bool = False) -> str:
     """That of the race with the most targets, unless another race measures one differently."""
     widest = max(study.digests.values(), key=lambda digest: len(digest.targets))
+    line = widest.measure_words if in_words else widest.measure_line
     for digest in study.digests.values():
         if not digest.measures.items() <= widest.measures.items():
-            return f"{widest.measure_line} Each {study.record.noun}'s own report gives its own."
-    return widest.measure_line
+            return f"{line} Each {study.record.noun}'s own report gives its own."
+    return line
 
 
 def _where(study: PooledEvaluation, names: list[str]) -> str:

@@ -62,8 +62,8 @@ def legend(study: PooledEvaluation) -> str:
     plural = study.record.plural
     text = (
         f"Ratios are geometric means over {plural}, targets and horizons; below 1 is better than "
-        f"{study.yardstick}. Ahead counts the {plural} in which a model beat it, and first those "
-        "that the model won."
+        f"{study.name(study.yardstick)}. Ahead counts the {plural} in which a model beat it, "
+        "and first those that the model won."
     )
     if study.partial:
         text += " A model that missed some comparisons has no rank, and its place in brackets."
