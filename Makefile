@@ -6,13 +6,20 @@ TORCH ?= torch
 # The part of the tests that leans most on pandas and the other libraries for the time it takes.
 QUICK = tests/data tests/scoring tests/toolkit tests/test_files.py tests/cli/test_commands.py
 
-.PHONY: race test lint lowest extras perf conformance
+.PHONY: race test slow docs lint lowest extras perf conformance
 
 race: .venv/.installed
 	$(BIN)/macrorace race $(ARGS)
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n auto --dist loadfile $(ARGS)
+	$(BIN)/pytest -n auto --dist loadfile -m 'not slow' $(ARGS)
+
+slow: .venv/.installed-dev
+	$(BIN)/pytest -n auto -m slow $(ARGS)
+
+# Open build/site/index.html. A warning, such as a broken link, fails the build.
+docs: .venv/.installed-dev
+	$(BIN)/python -m sphinx -q -E -W -c docs/site -d build/doctrees . build/site
 
 # mypy cannot follow package-dir, so it reads the two packages through links.
 lint: .venv/.installed-dev

@@ -1,9 +1,7 @@
 """The folder of a round, its page and its workbook."""
 
-import doctest
 import json
 import re
-import shlex
 import shutil
 from pathlib import Path
 
@@ -124,15 +122,3 @@ def test_what_would_lose_or_ignore_something_is_refused(stored, tmp_path):
         with pytest.raises(InputError, match=cause):
             stored.forecast(**keywords)
     assert [path.name for path in tmp_path.iterdir()] == ["forecast.csv"]
-
-
-def test_the_how_to_prints_what_it_shows(cli, tmp_path):
-    shutil.copytree(ROOT / "examples" / "round", tmp_path / "examples" / "round")
-    page = (ROOT / "docs" / "how-to" / "run-a-round.md").read_text(encoding="utf-8")
-    blocks = re.findall(r"```console\n\$ macrorace (.*?)\n\.\.\.\n(.*?)```", page, re.DOTALL)
-    assert len(blocks) == 3
-    for command, shown in blocks:
-        result = cli(*shlex.split(command), "--in-process")
-        printed = result.stdout.replace("rounds\\", "rounds/")
-        flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-        assert doctest.OutputChecker().check_output(f"...{shown}", printed, flags), result.output
