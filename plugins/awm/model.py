@@ -37,8 +37,11 @@ class Awm(EquationModel):
     def describe(self) -> Description:
         general = super().describe()
         returning = "The output gap and inflation after one quarter of random shocks, as in Annex 3"
+        # TIN is zero where the data lack it. Where they hold it, it has the vocabulary's scale.
+        transforms = {name: scale for name, scale in general.transforms.items() if name != "TIN"}
         return replace(
             general,
+            transforms=transforms,
             analyses={**general.analyses, _RETURN: returning},
             paper=_PAPER,
             published_through=PUBLISHED_THROUGH,

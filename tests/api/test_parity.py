@@ -125,3 +125,9 @@ def test_the_area_wide_model_is_the_same_alone_and_in_a_field():
     asked = {"targets": "YER", "origins": "2009Q1", "horizons": 4, "draws": 0}
     raced = macrorace.race(models="awm,ar", **asked, **RACE).forecasts
     assert raced["forecast"][0] == pytest.approx(alone["scored"].iloc[-1], rel=1e-12)
+
+
+def test_the_area_wide_model_runs_on_data_that_lack_indirect_taxes():
+    table = macrorace.forecast("awm", data="us", targets="YER", origin="2019Q4", horizon=1, draws=0)
+    assert table["forecast"].notna().all()
+    assert "TIN" not in macrorace.load_data("us")

@@ -132,7 +132,9 @@ def _linearise(paths: Paths, active: Mask) -> tuple[Indices, Indices, Indices, A
     kept = (number[column] >= 0) & active[entries.equation]
     for row in range(len(paths.values) - 1 - system.leads, system.lags - 1, -1):
         inputs = paths.inputs(np.array([row]))[0]
-        units = np.where(paths.logged[column], inputs[entries.input], 1.0)
+        levels = inputs[entries.input]
+        # A logged variable that stands at zero would drop out of the system.
+        units = np.where(paths.logged[column] & (levels != 0), levels, 1.0)
         slopes = (entries.at(inputs) * units)[kept]
         if np.isfinite(slopes).all():
             equation = number[entries.equation[kept]]
