@@ -85,7 +85,7 @@ class MonthlyData:
     @property
     def dates(self) -> list[pd.Period]:
         """The days on which any vintage came out, in order."""
-        dates = []
+        dates: list[Any] = []
         for folder in self.folders:
             dates += list(folder.files)
         for table in self.vintages.tables.values() if self.vintages else ():

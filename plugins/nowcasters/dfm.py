@@ -1,6 +1,7 @@
 """The factor model as a nowcaster: which series it takes, and its hooks."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -71,14 +72,18 @@ def _fitted(
 ) -> FactorModel:
     indicators = _indicators(sample, targets)
     x = np.full((len(sample.months), len(indicators) + len(targets)), np.nan)
+    extreme = np.zeros(x.shape, dtype=bool)
     for column, indicator in enumerate(indicators):
         x[:, column] = indicator.monthly
-        # The open quarters are what the nowcast is about, however extreme they are.
-        past = np.arange(len(x)) < 3 * (sample.origin + 1)
-        x[indicator.extreme & past, column] = np.nan
+        extreme[:, column] = indicator.extreme
     for column, target in enumerate(targets, start=len(indicators)):
         x[2::3, column] = target.y
-    x[np.repeat(sample.disturbed, 3) & past] = np.nan
+    extreme[np.repeat(sample.disturbed, 3)] = True
+    ordinary = np.where(extreme, np.nan, x)
+    # The months that make up the next quarter's growth count in it, however extreme they are.
+    recent = slice(3 * sample.origin + 1, None)
+    extreme[recent, : len(indicators)] = False
+    x[extreme] = np.nan
     first = max(sample.first_month, int(np.isfinite(x).any(axis=1).argmax()))
     monthly = []
     for indicator in indicators:
@@ -91,7 +96,7 @@ def _fitted(
         factors=whole(options, "factors", 1, len(indicators)) or min(2, -(-len(indicators) // 4)),
         lags=whole(options, "factor_lags", 1, 5) or 2,
     )
-    return fit_factor_model(shape, x[first:], parameters)
+    return replace(fit_factor_model(shape, ordinary[first:], parameters), x=x[first:])
 
 
 def _indicators(sample: MixedSample, targets: Sequence[QuarterlyTarget]) -> list[Indicator]:

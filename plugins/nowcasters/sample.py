@@ -64,19 +64,29 @@ class MixedSample:
         first, origin, current: The first quarter fitted, the last, and the last to nowcast.
     """
 
+    quarters: pd.PeriodIndex
+    months: pd.PeriodIndex
+    first: int
+    first_month: int
+    origin: int
+    current: int
+    indicators: dict[str, Indicator]
+    _levels: dict[str, Array]
+    _named: dict[str, list[str]]
+
     def __init__(
         self, data: pd.DataFrame, monthly: pd.DataFrame, scale: Scale, options: Mapping[str, Any]
     ) -> None:
         self.scale = scale
         self.trims = options["extremes"] == "drop"
         self.adjusts = options["seasons"] == "auto"
-        origin = data.index[-1]
+        origin: pd.Period = data.index[-1]
         newest = monthly.last_valid_index()
         if not isinstance(newest, pd.Period):
             raise ModelError("No monthly series had been published by then.")
-        current = min(max(newest.asfreq(origin.freq), origin + 1), origin + _FURTHEST)
+        current = min(max(newest.asfreq("Q"), origin + 1), origin + _FURTHEST)
         start = _start(options["start"], origin)
-        opening = start.asfreq(origin.freq) - _LEAD_IN
+        opening = start.asfreq("Q") - _LEAD_IN
         self.quarters = pd.period_range(opening, current)
         self.months = pd.period_range(opening.asfreq("M", "start"), current.asfreq("M", "end"))
         self.first = _LEAD_IN
@@ -217,7 +227,7 @@ def _start(given: Any, origin: pd.Period) -> pd.Period:
         year = 0
     if year < 1800:
         raise InputError(f"Option 'start' must be a period such as 1990Q1, not {given!r}.")
-    if start.asfreq(origin.freq) > origin - FEWEST_QUARTERS:
+    if start.asfreq("Q") > origin - FEWEST_QUARTERS:
         raise ModelError(f"From {given} to {origin} are fewer than {FEWEST_QUARTERS} quarters.")
     return start
 

@@ -78,7 +78,7 @@ class ReleaseCalendar:
     ) -> pd.DataFrame:
         """The quarterly series as they stood on a day."""
         lags = np.array([self.lag(name) for name in frame.columns])
-        ends = pd.PeriodIndex(frame.index).asfreq("M", "end").asi8
+        ends = pd.PeriodIndex(frame.index).asfreq("M", "E").asi8
         out = last_whole_month(day).ordinal - ends[:, None] >= lags
         values = np.where(out, frame.to_numpy(float), np.nan)
         known = pd.DataFrame(values, frame.index, frame.columns)

@@ -212,7 +212,7 @@ class StatedNowcasts:
         """Of a normal error, as large as the file's were in the periods published since."""
         from scipy.special import ndtri
 
-        levels = published.to_numpy(float)
+        levels = np.asarray(published, dtype=np.float64)
         errors = []
         for place in range(max(len(levels) - _MOST_ERRORS, 1), len(levels)):
             period = published.index[place]

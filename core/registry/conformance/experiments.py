@@ -122,7 +122,7 @@ def changed_inputs(case: Case) -> str | None:
     months = None if case.monthly is None else case.monthly.copy()
     _, solution = case.fit()
     first = case.predict(solution)
-    if months is not None and not months.equals(case.monthly):
+    if months is not None and case.monthly is not None and not months.equals(case.monthly):
         return "estimate changed the monthly data that it was given. Work on a copy."
     if not case.data.equals(before.data):
         return "estimate changed the data that it was given. Work on a copy."

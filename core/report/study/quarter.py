@@ -84,7 +84,7 @@ class ThroughTheQuarter:
         for horizon, model in cells.index:
             intervals = self._intervals(model, horizon)
             for stage in self.stages[1:]:
-                low, high = intervals.loc[stage]
+                low, high = intervals.loc[stage].to_numpy(float)
                 if not math.isnan(low):
                     text = f"{cells[stage][horizon, model]} ({fixed(low)}-{fixed(high)})"
                     cells.loc[(horizon, model), stage] = text

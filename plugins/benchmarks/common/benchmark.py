@@ -224,7 +224,8 @@ class ConditionalBenchmark(Benchmark):
     def _read_conditions(self, state: BenchmarkState, conditions: pd.DataFrame) -> dict[str, Array]:
         """Each held series on the scored scale, from the first quarter after the origin."""
         present = conditions.notna().to_numpy()
-        given = conditions.iloc[present.any(axis=1), present.any(axis=0)]
+        rows, columns = np.nonzero(present)
+        given = conditions.take(np.unique(rows)).take(np.unique(columns), axis=1)
         if given.empty:
             return {}
         if given.index.min() <= state.window.origin:
