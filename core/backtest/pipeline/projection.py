@@ -90,7 +90,12 @@ def joined(first: pd.DataFrame | None, second: pd.DataFrame | None) -> pd.DataFr
         return second
     if second is None:
         return first
-    return first.combine_first(second)
+    # As `combine_first`, which takes longer than a simple model's forecast.
+    periods = first.index.union(second.index)
+    names = first.columns.union(second.columns, sort=False)
+    preferred = first.reindex(index=periods, columns=names).to_numpy(float)
+    other = second.reindex(index=periods, columns=names).to_numpy(float)
+    return pd.DataFrame(np.where(np.isnan(preferred), other, preferred), periods, names)
 
 
 def _unjudged(judgement: pd.DataFrame | None, origin: pd.Period | None) -> list[Note]:
