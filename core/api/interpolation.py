@@ -132,10 +132,11 @@ def _indicators(
     for column in columns:
         if column not in fine:
             raise unknown("indicator", column, list(fine.columns))
-    complete = fine.loc[fine.index >= first, columns].dropna()
+    complete: pd.DataFrame = fine.loc[fine.index >= first, columns].dropna()
     if complete.empty:
         raise InputError(f"The indicators of {series.name} have no values from {first} on.")
-    gaps = pd.period_range(complete.index[0], complete.index[-1]).difference(complete.index)
+    span = pd.period_range(complete.index[0], complete.index[-1])
+    gaps = span[~span.isin(complete.index)]
     if len(gaps):
         raise InputError(f"An indicator of {series.name} has no value in {gaps[0]}.")
     return complete

@@ -76,6 +76,7 @@ def _fit(coefficients: pd.DataFrame, ours: pd.DataFrame) -> Iterator[Row]:
     corrections = coefficients[coefficients["parameter"] == "ECM"].set_index("equation")
     # Table I prints each as negative. Investment's rises with the return on capital.
     t_ratios = -(corrections["estimate"] / corrections["std_error"]).abs()
-    for equation, published in paper["t_ecm"].dropna().items():
+    for equation in map(str, paper["t_ecm"].dropna().index):
+        published = paper["t_ecm"][equation]
         item = f"{equation} t-ratio of error correction"
-        yield Row("fit", item, published, t_ratios[equation], cell=(str(equation), "Table I t-ECM"))
+        yield Row("fit", item, published, t_ratios[equation], cell=(equation, "Table I t-ECM"))

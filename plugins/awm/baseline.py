@@ -27,7 +27,8 @@ def starting_quarter(fit: Fit) -> pd.Period:
         raise ModelError("No quarter holds every series, so a balanced path has nowhere to start.")
     if fit.options["setting"] == "paper" and PAPER_START in complete:
         return PAPER_START
-    return pd.Period(complete[-1])
+    last: pd.Period = complete[-1]
+    return last
 
 
 def balanced_growth(fit: Fit, quarters: int) -> pd.DataFrame:

@@ -35,4 +35,5 @@ def paper_data() -> Dataset:
 def _continued(old: "pd.Series[float]", new: "pd.Series[float]") -> "pd.Series[float]":
     """`old`, rescaled to `new` at its last value and carried on by it."""
     link = old.index[-1]
-    return (old * new[link] / old[link]).reindex(new.index).fillna(new[new.index > link])
+    rescaled = old * float(new[link] / old[link])
+    return rescaled.reindex(new.index).fillna(new[new.index > link])

@@ -84,4 +84,4 @@ def _table(estimated: EstimatedModel, equation: Equation) -> pd.DataFrame:
             "estimation_residual": in_estimation,
         }
     )
-    return table[np.isfinite(table["residual"])]
+    return table.replace([np.inf, -np.inf], np.nan).dropna(subset="residual")

@@ -120,7 +120,7 @@ def _carriers(matrix: Array, eigenvalue: complex, owners: Indices) -> Indices:
     np.add.at(parts, owners, left * right)
     sizes = np.abs(parts)
     order = np.argsort(-sizes, kind="stable")
-    return order[sizes[order] >= _CARRIES * sizes.max()]
+    return np.asarray(order[sizes[order] >= _CARRIES * sizes.max()])
 
 
 def _linearise(paths: Paths, active: Mask) -> tuple[Indices, Indices, Indices, Array]:
