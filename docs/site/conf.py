@@ -38,7 +38,7 @@ CONTENTS = {
     "First steps": "tutorial glossary windows upgrading",
     "How to": "how-to/*",
     "Races": "race scoring real-time studies report run-folder cluster",
-    "Forecasts and shocks": "shocks rounds",
+    "Forecasts and shocks": "shocks nowcasting rounds",
     "Data": "data screening interpolation fetch ../core/data/packaged/SOURCES",
     "Your own model": "dynare convert other-forecasters model-files equation-models dsge plugins",
     "Built-in models": "models/*",

@@ -123,6 +123,7 @@ def test_weights_favour_the_member_with_the_better_record(economy):
     assert 0.8 < (pooled - poor) / (good - poor) < 1
 
 
+@pytest.mark.slow
 def test_it_is_made_once_for_each_origin_and_stored(economy, plugin_file, tmp_path):
     nowcaster = plugin_file("steady")
     given = {"models": "ar,var,random_walk", "origins": "2009Q3:2009Q4", "horizons": 1, **QUIET}
@@ -145,6 +146,7 @@ def test_a_failed_nowcast_is_a_failure_of_every_model(economy, plugin_file):
     assert set(result.forecasts["origin"]) == {"2009Q3"}
 
 
+@pytest.mark.slow
 def test_a_study_by_month_compares_each_model_with_its_plain_self(economy, tmp_path):
     quarters, months = economy
     given = {"models": "ar,random_walk", "origins": "2009Q1:2009Q4", "horizons": 1, **QUIET}

@@ -123,6 +123,7 @@ def test_altering_anything_unpublished_changes_no_forecast(economy, tmp_path, mo
     np.testing.assert_allclose(100 * np.expm1(growth["forecast"] / 100), change["forecast"])
 
 
+@pytest.mark.slow
 def test_check_catches_a_plugin_that_reads_later_months(plugin_file):
     cheat = """
 def estimate(data, monthly, targets):

@@ -59,6 +59,12 @@ class Information:
         assert self.origin is not None
         return pd.period_range(self.origin + 1, self.current or self.origin + 1, name="period")
 
+    def with_edge(self, edge: pd.DataFrame) -> "Information":
+        """The same history with another edge. Its window is not made again."""
+        other = replace(self, edge=edge)
+        vars(other)["window"] = self.window
+        return other
+
     def moved_to(self, period: pd.Period) -> "Information":
         """The same knowledge, with the edge up to `period` counted as history."""
         if period not in self._moved:

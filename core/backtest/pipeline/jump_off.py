@@ -148,9 +148,9 @@ def _informed(model: Plugin, task: Task, nowcast: Nowcast, *, as_data: bool) -> 
     if as_data and conditions is not None:
         early = conditions.reindex(nowcast.values.index).reindex_like(information.edge)
         if early.notna().any(axis=None):
-            information = replace(information, edge=early.fillna(information.edge))
+            information = information.with_edge(early.fillna(information.edge))
     if as_data and model.description.kind == "benchmark" and model.takes("forecast", "conditions"):
-        information = replace(information, edge=_coherent(information, task.information.edge))
+        information = information.with_edge(_coherent(information, task.information.edge))
     return replace(task, information=information, request=replace(task.request, nowcast=None))
 
 

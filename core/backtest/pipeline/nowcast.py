@@ -40,7 +40,7 @@ class Nowcast:
             if len(information.edge):
                 edge = information.edge.combine_first(edge)
             edge = edge.reindex(columns=information.published.columns)
-            self._informed[information] = replace(information, edge=edge)
+            self._informed[information] = information.with_edge(edge)
         return self._informed[information]
 
     def appended(self, information: Information) -> Information:
