@@ -95,7 +95,10 @@ _SCRIPTS = {"<super>": r"\textsuperscript", "<sub>": r"\textsubscript"}
 
 def plain(text: object) -> str:
     """One line, with control characters spelt out so that they cannot drive a terminal."""
-    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], _BREAKS.sub(" ", str(text)))
+    text = str(text)
+    if text.isprintable():
+        return text
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], _BREAKS.sub(" ", text))
 
 
 def markdown(text: object) -> str:

@@ -19,7 +19,6 @@ from macrorace.spec import Chart, Description, Replication
 from macrorace.toolkit import ReplicationRow, replication_table
 
 playwright = pytest.importorskip("playwright.sync_api")
-pytestmark = pytest.mark.slow
 
 QUIET = "disable-gpu disable-quic no-first-run disable-background-networking"
 QUIET += " disable-component-update disable-sync"

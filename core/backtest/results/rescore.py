@@ -177,5 +177,9 @@ def history(run: Run, variable: str, how: str | None = None) -> "pd.Series[float
     if rows.empty:
         return pd.Series(np.empty(0), pd.PeriodIndex([], freq=measure.frequency.code), dtype=float)
     index = pd.period_range(pd.Period(rows.index[0]), pd.Period(rows.index[-1]))
-    levels = measure.scale.decode_array(rows[["value"]].reindex(index.astype(str)), [variable])
+    values = rows[["value"]]
+    # Writing out the periods is slow, and is needed only to place a gap.
+    if len(rows) != len(index) or not rows.index.is_monotonic_increasing:
+        values = values.reindex(index.astype(str))
+    levels = measure.scale.decode_array(values, [variable])
     return measure.of_history(pd.Series(levels[:, 0], index), variable).dropna()

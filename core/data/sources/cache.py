@@ -17,11 +17,15 @@ _FORMAT = 1
 LOADS_AS = {"euro_area": "euro_area_latest", "ireland": "ireland"}
 
 
-def path_of(name: str) -> Path:
+def cache_folder() -> Path:
     from platformdirs import user_cache_path
 
     folder = os.environ.get("MACRORACE_CACHE") or user_cache_path("macrorace")
-    return Path(folder).expanduser() / f"{LOADS_AS[name]}.json"
+    return Path(folder).expanduser()
+
+
+def path_of(name: str) -> Path:
+    return cache_folder() / f"{LOADS_AS[name]}.json"
 
 
 def store(name: str, dataset: Dataset, sources: list[str], fetched: str) -> None:

@@ -1,7 +1,7 @@
 """One look per model, the same in every race and every chart."""
 
 from collections.abc import Collection, Iterable
-from itertools import count
+from itertools import chain, count
 from typing import NamedTuple
 
 # Mostly from the schemes of Okabe and Ito and of Paul Tol. So many are not distinct to every eye,
@@ -53,7 +53,8 @@ def styles(models: Iterable[str], first: Collection[str] = ()) -> dict[str, Styl
     slots = {name: _SHIPPED.index(name) for name in names if name in _SHIPPED}
     taken = set(slots.values())
     # Slot 0 is grey, which suits a yardstick only.
-    free = (slot for slot in count(1) if slot not in taken)
+    order = chain(_PLAIN_ORDER, count(len(_COLOURS)))
+    free = (slot for slot in order if slot and slot not in taken)
     others = sorted(set(names) - set(slots), key=lambda name: (name not in first, name))
     slots |= zip(others, free, strict=False)
     return {name: _style(slots[name]) for name in names}

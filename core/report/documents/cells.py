@@ -17,7 +17,7 @@ from macrorace.report.formats import Score
 _ROOM, _LETTER, _DIGIT, _PADDING = 1030, 6.3, 8.6, 9
 _MOST_COLUMNS = 14
 _MODEL_COLUMNS = ("model", "adds most")
-_HEADINGS = {"n": "Origins", "p": "p-value"}
+_HEADINGS = {"n": "Origins", "p": "p\N{NON-BREAKING HYPHEN}value"}
 
 
 @dataclass(frozen=True, eq=False)

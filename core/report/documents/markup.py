@@ -3,17 +3,23 @@
 import base64
 import hashlib
 import math
+import pickle
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import jinja2
 import numpy as np
 import pandas as pd
+from jinja2.bccache import Bucket
 from markupsafe import Markup, escape
 
+from macrorace.data.sources.cache import cache_folder
+from macrorace.files import write_atomically
 from macrorace.report import names, wording
 from macrorace.report.charts import svg
 from macrorace.report.charts.palette import CROWD, OUTCOME
@@ -83,6 +89,23 @@ def _script_source(name: str) -> Markup:
     return Markup(f"'sha256-{base64.b64encode(digest).decode()}'")
 
 
+class _CompiledTemplates(jinja2.BytecodeCache):
+    """Compiling takes a tenth of a small report's time. A cache that fails is done without."""
+
+    def _path(self, bucket: Bucket) -> Path:
+        return cache_folder() / "templates" / f"{jinja2.__version__}-{bucket.key}"
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            bucket.bytecode_from_string(self._path(bucket).read_bytes())
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            path = self._path(bucket)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(path, bucket.bytecode_to_string(), synced=False)
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -92,6 +115,8 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=text,
+        optimized=False,
+        bytecode_cache=_CompiledTemplates(),
     )
     environment.globals.update(asset=_asset, script_source=_script_source, wording=wording, svg=svg)
     environment.globals.update(outcome=svg.swatch(OUTCOME), crowd=svg.swatch(CROWD), shades=SHADES)

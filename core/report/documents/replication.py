@@ -11,6 +11,7 @@ from macrorace.report.charts import svg
 from macrorace.report.charts.analysis import analysis_panels
 from macrorace.report.documents import markup
 from macrorace.report.names import shipped_name
+from macrorace.report.outlook import variable_title
 from macrorace.spec import Chart, Description, ModelError
 
 # By the most panels that each suits: the page's class, and a panel's height.
@@ -41,7 +42,9 @@ def replication_page(
             raise ModelError("Each of a replication's charts must be a Chart with its `data`.")
         panels, styles = analysis_panels(chart.data, chart)
         size, height = _size(len(panels))
-        drawn = [(panel.title, svg.draw(panel, styles, height)) for panel in panels]
+        drawn = []
+        for panel in panels:
+            drawn.append((variable_title(panel.title), svg.draw(panel, styles, height)))
         key = {label: svg.swatch(style) for label, style in styles.items() if label}
         figures.append(_PaperFigure(chart, size, key if len(key) > 1 else {}, drawn))
     return markup.render(

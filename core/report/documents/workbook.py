@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from macrorace.report import bands, judgement, notes
@@ -53,7 +54,13 @@ def _sheets(race: Evaluation) -> Iterator[tuple[str, pd.DataFrame]]:
         yield measure.upper(), wide.reset_index(allow_duplicates=True)
     yield "Scores", race.scores
     yield "Sub-periods", race.subperiods
-    yield "Tests", race.tests
+    if race.tests[["statistic", "p_value"]].notna().to_numpy().any():
+        yield "Tests", race.tests
+    else:
+        yield (
+            "Tests",
+            pd.DataFrame({"note": ["No test has a result. tests.csv gives the reasons."]}),
+        )
     if len(race.revisions):
         yield "Revisions", race.revisions
     if len(judgement.judgement_table(race)):
@@ -84,8 +91,8 @@ class TableSheet:
             longest = max(len(value) for value in {name, *values} if isinstance(value, str))
             self._sheet.set_column(column, column, min(max(longest + 2, 9), 120))
             self._text(header, column, name, bold=True)
-            for row, value in enumerate(values, start=header + 1):
-                self._value(row, column, value)
+            for row in np.flatnonzero(frame.iloc[:, column].notna()).tolist():
+                self._value(header + 1 + row, column, values[row])
         self._text(header, frame.shape[1], measure)
 
     def _value(self, row: int, column: int, value: Any) -> None:
@@ -93,7 +100,7 @@ class TableSheet:
             self._text(row, column, value)
         elif isinstance(value, bool):
             self._sheet.write_boolean(row, column, value)
-        elif value is not None and value is not pd.NA and math.isfinite(value):
+        elif math.isfinite(value):
             self._sheet.write_number(row, column, value)
 
     def _text(self, row: int, column: int, value: str, bold: bool = False) -> None:

@@ -42,7 +42,7 @@ def findings(study: PooledEvaluation) -> list[str]:
     months = study.quarter.findings() if study.quarter else []
     if not rivals:
         return months or [
-            f"Only {study.yardstick} could be scored, so there is nothing to compare."
+            f"Only {study.yardstick_name} could be scored, so there is nothing to compare."
         ]
     best = rivals[0]
     sentences = [
@@ -57,25 +57,25 @@ def findings(study: PooledEvaluation) -> list[str]:
 
 
 def _headline(study: PooledEvaluation, best: Standing) -> str:
-    name = best["model"]
-    errors = against(best["rmse_ratio"], study.yardstick)
+    name = study.name(best["model"])
+    errors = against(best["rmse_ratio"], study.yardstick_name)
     across = f"across {study.counted(len(study.races))}"
     if best["rank"] is None:
         return (
-            f"No rival to {study.yardstick} could be scored in every comparison {across}. "
+            f"No rival to {study.yardstick_name} could be scored in every comparison {across}. "
             f"Where {name} could, its errors were {errors}."
         )
     ranked = [row for row in study.standings if row["rank"]]
     leaders = [row["model"] for row in ranked if row["rank"] == 1]
     if study.yardstick in leaders:
         return (
-            f"No ranked model beat the yardstick {study.yardstick} {across}. "
+            f"No ranked model beat the yardstick {study.yardstick_name} {across}. "
             f"The closest was {name}, with errors {errors}."
         )
     verb = "was" if len(leaders) == 1 else "were jointly"
     return (
-        f"{listing(leaders)} {verb} the most accurate of {len(ranked)} ranked models {across}, "
-        f"with errors {errors}, the yardstick."
+        f"{listing(map(study.name, leaders))} {verb} the most accurate of {len(ranked)} ranked "
+        f"models {across}, with errors {errors}, the yardstick."
     )
 
 
@@ -96,7 +96,7 @@ def _chance(study: PooledEvaluation, best: Standing) -> str:
     else:
         verdict = _verdict(best["ratio_low"] > 1)
     return (
-        f"The gap to {study.yardstick} {verdict}. The ratio of errors (RMSE) is "
+        f"The gap to {study.yardstick_name} {verdict}. The ratio of errors (RMSE) is "
         f"{fixed(best['rmse_ratio'], 3)}, with a 90% interval of {fixed(best['ratio_low'], 3)} to "
         f"{fixed(best['ratio_high'], 3)}, which allows for the {study.record.plural} sharing "
         "their dates and their recessions."
@@ -111,16 +111,17 @@ def _runner_up(study: PooledEvaluation) -> str:
     clear = chance.leads_all(study.samples, names, names[0])
     if clear is None:
         return ""
-    return f"Its lead over the runner-up, {names[1]}, {_verdict(clear)}."
+    return f"Its lead over the runner-up, {study.name(names[1])}, {_verdict(clear)}."
 
 
 def _spread(study: PooledEvaluation, best: Standing) -> str:
     ratios = study.by_race[str(best["model"])].dropna()
     if len(ratios) < 2:
         return ""
+    name = study.name(best["model"])
     lowest, highest = str(ratios.idxmin()), str(ratios.idxmax())
     return (
-        f"{best['model']} beat {study.yardstick} in {best['ahead'] or 'none'} of "
+        f"{name} beat {study.yardstick_name} in {best['ahead'] or 'none'} of "
         f"{study.counted(best['races'])}, and came first in {best['wins'] or 'none'}. Its ratio "
         f"runs from {fixed(ratios.min())} ({study.label(lowest)}) to {fixed(ratios.max())} "
         f"({study.label(highest)})."
@@ -133,7 +134,7 @@ def _warnings(study: PooledEvaluation) -> str:
     if absent:
         names = listing(study.label(name) for name in absent)
         parts.append(f"The pooled scores leave out {study.counted(len(absent))}: {names}.")
-    marked = [model for model in study.in_order if model in study.lookahead]
+    marked = [study.name(model) for model in study.in_order if model in study.lookahead]
     if marked:
         parts.append(f"{listing(marked, 6)} had later knowledge at some origins (marked †).")
     thinned = sum(sample.n < sample.possible for sample in study.samples)

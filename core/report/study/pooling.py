@@ -110,6 +110,7 @@ class PooledEvaluation:
         self.timeline = first.timeline
         yardsticks = Counter(digest.yardstick for digest in self.digests.values())
         self.yardstick = yardsticks.most_common(1)[0][0]
+        self.yardstick_name = self.name(self.yardstick)
         self.races: dict[str, list[ScoringSample]] = {}
         for name, digest in self.digests.items():
             samples = leaderboard.ranked_samples(digest.samples, self.yardstick)
@@ -141,7 +142,7 @@ class PooledEvaluation:
             return None
         samples = {name: digest.samples for name, digest in self.every.items()}
         labels = {name: self.label(name) for name in self.every}
-        quarter = ThroughTheQuarter(samples, labels, self.in_order, self.yardstick)
+        quarter = ThroughTheQuarter(samples, labels, self.in_order, self.yardstick, self.name)
         return None if quarter.table.empty else quarter
 
     @cached_property

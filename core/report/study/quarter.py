@@ -8,7 +8,7 @@ origins that all stages share, and its mean over targets is geometric.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -37,6 +37,7 @@ class ThroughTheQuarter:
     labels: Mapping[str, str]
     models: Sequence[str]
     yardstick: str
+    name: Callable[[str], str] = str
 
     @property
     def stages(self) -> list[str]:
@@ -97,9 +98,9 @@ class ThroughTheQuarter:
     @property
     def accuracy_legend(self) -> str:
         return (
-            f"RMSE relative to that of {self.yardstick} {self._at_first}, as a geometric mean over "
-            "the targets. Each month's forecasts are made at its end, and horizons count from the "
-            "quarter before."
+            f"RMSE relative to that of {self.name(self.yardstick)} {self._at_first}, as a "
+            "geometric mean over the targets. Each month's forecasts are made at its end, and "
+            "horizons count from the quarter before."
         )
 
     @property
@@ -128,7 +129,7 @@ class ThroughTheQuarter:
             for stage in self.stages[1:]:
                 steps.append(f"{fixed(means[stage][horizon, model])} in month {stage}")
             sentences.append(
-                f"At horizon {horizon}, the RMSE of {model} relative to its own "
+                f"At horizon {horizon}, the RMSE of {self.name(model)} relative to its own "
                 f"{self._at_first} was {listing(steps)}."
             )
         return sentences
