@@ -261,6 +261,8 @@ RACE = (
     *SCORING,
     DRAWS,
     SEED,
+    TITLE,
+    LABEL,
     Flag("--out", "DIR", "The run folder; default: one under runs/."),
     Flag("--overwrite", "", "Replace a different race in the run folder.", bool),
     *PROCESSES,

@@ -49,7 +49,7 @@ def _main(
     """Race macroeconomic models against benchmarks out of sample, and compare their shocks."""
 
 
-@command(*flags.RACE, flags.TITLE, flags.LABEL)
+@command(*flags.RACE)
 def race(
     output: Any,
     file: Annotated[str | None, typer.Argument(help="A race file; flags override it.")] = None,

@@ -11,7 +11,7 @@ from pathlib import Path
 from macrorace.backtest.describe import describe
 from macrorace.backtest.manifest import FORMAT_VERSION, from_json
 from macrorace.backtest.record import COLUMNS
-from macrorace.backtest.resuming import obstacle
+from macrorace.backtest.resuming import kept_from, obstacle
 from macrorace.backtest.study.design import Design, Designer
 from macrorace.files import legible, write_atomically
 from macrorace.spec import InputError
@@ -129,6 +129,12 @@ def remove_single_race(folder: Path) -> None:
         (folder / name).unlink(missing_ok=True)
 
 
+def _has_words(folder: Path, design: Design) -> bool:
+    """Whether a study there has a title or labels, which it keeps."""
+    kept = kept_from(folder / design.parts[0].folder)
+    return bool(kept.title or kept.labels)
+
+
 def default_study_folder(parent: Path, design: Design, designer: Designer) -> tuple[Path, Design]:
     """The first folder named after the data that is free, or that this study resumes or extends."""
     stem = re.sub(r"[^\w-]+", "_", f"{Path(design.name).stem}_by_{design.by}")[:_LONGEST_NAME]
@@ -137,7 +143,7 @@ def default_study_folder(parent: Path, design: Design, designer: Designer) -> tu
         # A damaged folder, or one of a later format, is passed over.
         with suppress(InputError):
             if not study_obstacle(folder, design):
-                return folder, design
+                return folder, designer(folder) if _has_words(folder, design) else design
             # Its races keep their first origins, which later data could move.
             if is_study(folder) and not _other_parts(read_study(folder), design):
                 resumed = designer(folder)
