@@ -1,6 +1,7 @@
 """Forecasts, responses and analyses as people read them: a table and a chart."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ from macrorace.cli.output import Output, say
 from macrorace.cli.round_views import baseline_of, show_round
 from macrorace.scoring.measure import ANNUAL
 from macrorace.spec import InputError
+from macrorace.spec.wording import spelling
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,6 +25,10 @@ def show_forecast(output: Output, model: str, chart: str | None, given: Mapping[
     from macrorace.report.outlook import plot_forecast, year_table
 
     path = _chart_path(chart)
+    words = {key: given[key] for key in ("title", "labels") if key in given}
+    if path and "out" not in given:
+        # With no round to store, the words are for the chart alone.
+        given = {key: value for key, value in given.items() if key not in words}
     table, view = macrorace.forecast(model, **given), None
     baseline = baseline_of(table)
     if output.format not in _FOR_PROGRAMS:
@@ -34,7 +40,12 @@ def show_forecast(output: Output, model: str, chart: str | None, given: Mapping[
             view = baseline.drop(columns=["model", "measure"], errors="ignore")
     output.table(table, view)
     show_round(output, table, given)
-    _draw(plot_forecast, baseline, path)
+    if "out" in given and "labels" in words:
+        # A round has checked them, and may label more than the chart shows.
+        drawn = [*baseline["variable"].unique(), *baseline["model"].unique()]
+        labels = words["labels"].items()
+        words["labels"] = {name: text for name, text in labels if spelling(name, drawn) in drawn}
+    _draw(partial(plot_forecast, **words), baseline, path)
 
 
 def show_responses(output: Output, model: str, chart: str | None, given: Mapping[str, Any]) -> None:

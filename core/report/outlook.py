@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from macrorace.backtest.labels import check_labels
 from macrorace.report.charts.palette import rival_styles
 from macrorace.report.charts.panel import Line, Panel, crowd, extremes, fan_bands, framing, padded
 from macrorace.report.formats import caveat_line
@@ -15,6 +16,7 @@ from macrorace.scoring.paths import FIELDS
 from macrorace.scoring.timeline import Timeline
 from macrorace.spec import Chart, Frequency, InputError, Scale
 from macrorace.spec.scale import Transform
+from macrorace.spec.wording import spelling
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -124,7 +126,9 @@ def chart_data(
     }
 
 
-def plot_forecast(table: pd.DataFrame) -> "Figure":
+def plot_forecast(
+    table: pd.DataFrame, *, title: str | None = None, labels: Mapping[str, str] | None = None
+) -> "Figure":
     """Chart the table from `macrorace.forecast`: recent history, the forecast and its fan.
 
     A series in logs is shown as growth on a year earlier. The fan is a combination's, or else the
@@ -134,6 +138,7 @@ def plot_forecast(table: pd.DataFrame) -> "Figure":
     Args:
         table: Columns `variable,period,forecast,model`, and perhaps `q05,q25,q75,q95`. History and
             growth rates are in its `attrs`; without those, the levels are drawn alone.
+        title, labels: The heading, and words for any of the table's variables and models.
 
     Returns:
         A matplotlib figure with a panel for each of the first 16 variables.
@@ -148,8 +153,18 @@ def plot_forecast(table: pd.DataFrame) -> "Figure":
 
     if absent := [c for c in ("variable", "period", "forecast", "model") if c not in table]:
         raise InputError(f"A table of forecasts needs the columns {', '.join(absent)}.")
+    known = [*table["variable"].unique(), *table["model"].unique()]
+    check_labels(labels or {}, known)
+    own = {spelling(name, known): text for name, text in (labels or {}).items()}
     if table.attrs.get("numbered"):
-        return _plot_numbered(table)
+        return _plot_numbered(table.replace({"variable": own, "model": own}), title)
+
+    def series(name: str) -> str:
+        return own.get(name, variable_title(name))
+
+    def words(model: str) -> str:
+        return own.get(model, shipped_name(model))
+
     chart = table.attrs.get("chart", {})
     paths = pd.DataFrame(chart["paths"]) if chart else table
     wanted = pd.MultiIndex.from_frame(table[["model", "variable"]])
@@ -160,7 +175,7 @@ def plot_forecast(table: pd.DataFrame) -> "Figure":
     models = list(paths["model"].unique())
     named = models if len(models) <= _MOST_NAMED else ()
     leads = {str(name): leading_model(rows, _FANS) for name, rows in variables[:_MOST_VARIABLES]}
-    titles, whose = fan_titles(leads, variable_title, shipped_name)
+    titles, whose = fan_titles(leads, series, words)
     panels = [
         fan_panel(
             titles[str(name)],
@@ -177,15 +192,15 @@ def plot_forecast(table: pd.DataFrame) -> "Figure":
         notes.append(f"The fans hold 50% and 90% of the predictive distribution of {whose}.")
     if len(variables) > len(panels):
         notes.append(f"These are the first {len(panels)} of {len(variables)} variables.")
-    who = shipped_name(models[0]) if len(models) == 1 else count(len(models), "model")
-    title = f"Forecast of {who} from {pd.Period(paths['period'].min()) - 1}"
+    who = words(models[0]) if len(models) == 1 else count(len(models), "model")
+    title = title or f"Forecast of {who} from {pd.Period(paths['period'].min()) - 1}"
     notes.append(caveat_line(table.attrs.get("caveats", ())))
     columns = 2 if len(panels) <= 4 else 3 if len(panels) <= 9 else 4
     looks = rival_styles(named or leads.values())
-    return panels_figure(panels, looks, title, notes, columns, "Data", shipped_name)
+    return panels_figure(panels, looks, title, notes, columns, "Data", words)
 
 
-def _plot_numbered(table: pd.DataFrame) -> "Figure":
+def _plot_numbered(table: pd.DataFrame, title: str | None) -> "Figure":
     """A forecast from data that have no dates."""
     from macrorace.report.charts.analysis import plot_analysis
 
@@ -196,7 +211,7 @@ def _plot_numbered(table: pd.DataFrame) -> "Figure":
         by="model",
         lines=["forecast"],
         bands=[("q05", "q95"), ("q25", "q75")] if has_bands else [],
-        title="Forecast",
+        title=title or "Forecast",
         note="The fans hold 50% and 90% of the predictive distribution." if has_bands else "",
     )
     return plot_analysis(table, chart)

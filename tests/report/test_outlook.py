@@ -60,8 +60,18 @@ def test_of_many_forecasts_one_stands_out_and_the_rest_are_a_range():
     others, lead, _ = (line.get_ydata() for line in figure.axes[0].lines)
     assert others == pytest.approx([2, 3, 3, np.nan, 2, 17, 17, np.nan], nan_ok=True)
     assert lead == pytest.approx([2, 18, 18])
-    legend = [text.get_text() for text in figure.legends[0].get_texts()]
+    legend = [" ".join(text.get_text().split()) for text in figure.legends[0].get_texts()]
     assert legend == ["Lowest and highest of the other models", "Median of models", "Data"]
+
+
+def test_a_chart_takes_the_users_own_words():
+    table = forecasts(["mine"])
+    figure = plot_forecast(table, title="Spring", labels={"yer": "Output", "mine": "Staff"})
+    assert figure.get_suptitle() == "Spring"
+    assert figure.axes[0].get_title(loc="left") == "Output"
+    assert figure.legends[0].get_texts()[0].get_text() == "Staff"
+    with pytest.raises(InputError, match="GDP"):
+        plot_forecast(table, labels={"GDP": "Output"})
 
 
 def test_the_year_table_has_years_across():

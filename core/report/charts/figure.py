@@ -92,7 +92,8 @@ def panels_figure(
     for name in _named_areas(panels):
         keys.append(Patch(color=styles[name].colour))
         labels.append(_text(name))
-    width = across * columns + (max(1.8, 0.7 + 0.07 * max(map(len, labels))) if keys else 0)
+    labels = [textwrap.fill(label, 24, break_long_words=False) for label in labels]
+    width = across * columns + (2.1 if keys else 0)
     figure = _frame(width, max(down * rows, 0.24 * len(keys)) + 0.4, title, notes)
     for place, panel in enumerate(panels, start=1):
         if panel:
