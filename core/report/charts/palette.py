@@ -37,7 +37,7 @@ CROWD = Style(-2, "#8d949d")
 # the first eighteen share a colour with one that they are seldom drawn beside.
 _SHIPPED = (
     *("ar", "arima", "awm", "bvar", "bvar_local", "dsge_sw", "euromodel", "factor", "ireland"),
-    *("leading_indicator", "random_walk", "seam", "threshold", "ucsv", "var"),
+    *("leading_indicator", "seam", "random_walk", "threshold", "ucsv", "var"),
     *("combo_mean", "combo_weighted", "combo_median"),
     *("chronos", "ridge", "bridge", "umidas", "boosting", "dfm", "elastic_net", "panel_ridge"),
     *("combo_local", "forest"),
