@@ -117,4 +117,4 @@ def _shocks(plan: Plan, attempt: Attempt) -> Shocks | None:
     if not structural or not is_last(plan, attempt):
         return None
     scenarios = tuple(common(plan.measure.frequency).values())
-    return Shocks(scenarios=scenarios, variables=(*SHOCKED, *attempt.entry.targets))
+    return Shocks(scenarios=scenarios, variables=(*SHOCKED, *attempt.entry.targets), bands=False)

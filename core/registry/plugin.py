@@ -276,7 +276,9 @@ class Plugin:
         options: Mapping[str, Any],
         seed: int,
         baseline: pd.DataFrame | None = None,
+        bands: bool = True,
     ) -> Response:
+        optional: dict[str, Any] = {"bands": bands} if self.takes("shock", "bands") else {}
         response = self.call(
             "shock",
             Response,
@@ -285,5 +287,6 @@ class Plugin:
             options=options,
             seed=seed,
             baseline=baseline,
+            **optional,
         )
         return tidy_response(response, scenario.quarters)

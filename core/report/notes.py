@@ -9,6 +9,7 @@ from macrorace.report.evaluation import Evaluation, once
 from macrorace.report.wording import count, first_sentence, sentence
 from macrorace.scoring.chance import SMALLEST_RATIO
 from macrorace.scoring.sample import ScoringSample
+from macrorace.spec.notes import typed
 from macrorace.spec.wording import listing
 
 _Models = tuple[str, ...]
@@ -203,10 +204,25 @@ def _by_models(remarks: Mapping[str, Sequence[str]]) -> dict[_Models, list[str]]
 def scenario_notes(race: Evaluation, scenario: str) -> list[str]:
     """What models remarked on a scenario, and why others have no response."""
     remarks = race.manifest.scenarios[scenario].notes
-    said = headed(_by_models({model: remarks.get(model, ()) for model in race.models}))
+    stated = _units_stated_before(race, scenario)
+    new = {}
+    for model in race.models:
+        new[model] = [note for note in remarks.get(model, ()) if (model, note) not in stated]
+    said = headed(_by_models(new))
     reasons = {m: first_sentence(why) for m, why in race.missing_responses[scenario].items()}
     absent = [f"No response from {line}" for line in grouped(reasons)]
     return [*capped(said, "race.json"), *capped(absent, "race.json")]
+
+
+def _units_stated_before(race: Evaluation, scenario: str) -> set[tuple[str, str]]:
+    """Each model with its notes on units under earlier scenarios. They hold for all."""
+    stated = set()
+    for name, record in race.manifest.scenarios.items():
+        if name == scenario:
+            break
+        for model, remarks in record.notes.items():
+            stated |= {(model, note) for note in remarks if typed(note).kind == "unit"}
+    return stated
 
 
 def _lookahead(race: Evaluation) -> str:

@@ -109,6 +109,7 @@ class Hooks(Protocol):
         options: Mapping[str, Any],
         seed: int,
         baseline: pd.DataFrame | None,
+        bands: bool = True,
     ) -> Response:
         """Give deviations from baseline for `scenario.quarters` periods.
 
@@ -120,6 +121,8 @@ class Hooks(Protocol):
         Args:
             baseline: None for the model's own. Under `--baseline data`, the rows of the data after
                 the origin. The core refuses that for a plugin that does not take this argument.
+            bands: False where `lower` and `upper` would not be used, as in a race, so that the
+                work can be saved. Only a hook that names this argument gets it.
         """
 
     @hookspec(firstresult=True)

@@ -10,7 +10,8 @@ class Note(str):
 
     Args:
         kind: What sort of fact it is. The core acts on `unstable`, which replaces its own
-            warning about a solution, and on `unit`, a guess at the unit of the subject.
+            warning about a solution, on `unit`, a guess at the unit of the subject, and on
+            `band`, which is left out where the band of a response is.
         subject: The series, equation or parameter concerned, or "" for none.
         text: The sentence.
 

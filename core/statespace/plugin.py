@@ -232,14 +232,16 @@ class LinearModel:
 
         return predict(solution.state, horizon, conditions, draws, seed, judgement)
 
-    def shock(self, solution: Solution, scenario: Scenario, seed: int) -> Response:
-        """Return the response of `solution` to `scenario`, with bands drawn from `seed`."""
+    def shock(
+        self, solution: Solution, scenario: Scenario, seed: int, bands: bool = True
+    ) -> Response:
+        """Return the response of `solution` to `scenario`, with any `bands` drawn from `seed`."""
         from macrorace.statespace.simulation.judgement import AroundForecast
         from macrorace.statespace.simulation.responses import respond, respond_around
 
         if isinstance(solution.state, AroundForecast):
             return respond_around(solution.state.fit, scenario)
-        return respond(solution.state, scenario, seed)
+        return respond(solution.state, scenario, seed, bands=bands)
 
     def analyse(self, solution: Solution, name: str, seed: int) -> pd.DataFrame:
         """Return the table `name` for `solution`, one of those that `describe` lists."""

@@ -47,8 +47,10 @@ class SmetsWouters(LinearModel):
             published_through="1999Q4",
         )
 
-    def shock(self, solution: Solution, scenario: Scenario, seed: int) -> Response:
-        response = super().shock(solution, scenario, seed)
+    def shock(
+        self, solution: Solution, scenario: Scenario, seed: int, bands: bool = True
+    ) -> Response:
+        response = super().shock(solution, scenario, seed, bands)
         if "interest" not in response.deviations:
             return response
         return replace(response, notes=(*response.notes, _QUARTERLY))

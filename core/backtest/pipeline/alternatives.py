@@ -66,7 +66,9 @@ def _scenario(
         solution = replace(solution, state=forecast.state)
     changes = tuple(replace(each, start=each.start + task.lead_in) for each in scenario.changes)
     scenario = replace(scenario, changes=changes, quarters=task.horizon)
-    response = model.shock(solution, scenario, options=task.request.options, seed=task.seed)
+    response = model.shock(
+        solution, scenario, options=task.request.options, seed=task.seed, bands=False
+    )
     measure = task.measures[0]
     paths = {}
     for name in forecast.paths.columns.intersection(response.deviations.columns, sort=False):

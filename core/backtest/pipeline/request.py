@@ -97,11 +97,13 @@ class Shocks:
     Attributes:
         baseline: The data's rows after the origin, or None for the model's own baseline.
         variables: Those whose responses are kept, or None for all.
+        bands: False if only the central responses are kept.
     """
 
     scenarios: tuple[Scenario, ...]
     baseline: pd.DataFrame | None = None
     variables: tuple[str, ...] | None = None
+    bands: bool = True
 
 
 @dataclass(frozen=True, eq=False)

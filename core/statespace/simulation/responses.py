@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from macrorace.spec import ModelError, Response, Scenario
+from macrorace.spec import ModelError, Note, Response, Scenario
 from macrorace.spec.results import ResponseUnit
 from macrorace.statespace.estimation.fit import PosteriorFit
 from macrorace.statespace.estimation.sizes import SizesPosterior
@@ -27,7 +27,7 @@ _SOURCES = {
 _OWN: ResponseUnit = "level"
 
 
-def respond(fit: PosteriorFit, scenario: Scenario, seed: int) -> Response:
+def respond(fit: PosteriorFit, scenario: Scenario, seed: int, *, bands: bool = True) -> Response:
     """A scenario in data names shows the data series. Any other shows the model's variables, and
     unless the model is someone else's, the series too."""
     model, linear = fit.model, linear_scenario(fit, scenario)
@@ -60,20 +60,23 @@ def respond(fit: PosteriorFit, scenario: Scenario, seed: int) -> Response:
                 )
     # Where only the sizes of shocks are uncertain, only a change in standard deviations is.
     sized = any(change.unit == "std" for change in scenario.changes)
+    certain = isinstance(fit.posterior, SizesPosterior) and not sized
+    as_mean = fit.at_mean and model.written.workflow.mean_responses
+    needs_draws = (bands or as_mean) and not certain
     paths = []
     try:
-        certain = isinstance(fit.posterior, SizesPosterior) and not sized
-        for point in () if certain else fit.parameter_draws(seed):
+        for point in fit.parameter_draws(seed) if needs_draws else ():
             with suppress(ModelError):  # the posterior is zero there
                 paths.append(deviations(fit.posterior.solve(point)))
     except ModelError as error:
-        notes.append(f"There is no band. {error}")
+        notes.append(Note("band", "", f"There is no band. {error}"))
     lower = upper = None
     if paths:
         source = _SOURCES[fit.summary.chains.method if fit.summary else ""]
-        notes.append(f"The 90% band is from {len(paths)} posterior draws, by {source}.")
+        text = f"The 90% band is from {len(paths)} posterior draws, by {source}."
+        notes.append(Note("band", "", text))
         lower, upper = map(frame, np.quantile(paths, [0.05, 0.95], axis=0))
-        if fit.at_mean and model.written.workflow.mean_responses:
+        if as_mean:
             central = np.mean(paths, axis=0)
             notes.append("As bayesian_irf asks, the response is the mean of those of the draws.")
     return Response(frame(central), lower=lower, upper=upper, units=units, notes=tuple(notes))
