@@ -21,6 +21,7 @@ from macrorace.backtest.rounds.racing import round_digests
 from macrorace.data.vocabulary import VOCABULARY
 from macrorace.files import legible
 from macrorace.registry.loading.digests import core_fingerprint, library_versions
+from macrorace.registry.loading.sources import is_shipped
 from macrorace.scoring.combine import summary_of
 from macrorace.spec.notes import reworded
 
@@ -42,6 +43,7 @@ def _models(plan: Plan, versions: Mapping[str, str]) -> dict[str, ModelRecord]:
             published_through=plain(description.published_through),
             calibrated=bool(description.calibrated),
             pretrained=bool(description.pretrained),
+            shipped=is_shipped(entry.source),
             nests=tuple(name for name in nests if name in usual),
             variables=entry.targets,
             fingerprint=value_digest(entry.fingerprint, core_fingerprint(), versions),

@@ -86,7 +86,10 @@ class TargetRecord:
 
 @dataclass(frozen=True, kw_only=True)
 class ModelRecord:
-    """`model` names the plugin behind an entry; combinations and outside forecasts have none."""
+    """`model` names the plugin behind an entry; combinations and outside forecasts have none.
+
+    `shipped` says whether that plugin comes with macrorace. Formats 1 and 2 do not say.
+    """
 
     model: str | None = None
     kind: str = ""
@@ -101,6 +104,7 @@ class ModelRecord:
     variables: tuple[str, ...] = ()
     calibrated: bool = False
     pretrained: bool = False
+    shipped: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

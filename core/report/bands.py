@@ -128,4 +128,4 @@ def findings(race: Evaluation) -> Iterator[str]:
             total = rows["n"].sum()
             held = round((rows["coverage"] * rows["n"]).sum())
             parts.append(f"{held} of {total} in its {band:g}% bands")
-        yield f"Of the outcomes, {model} had {listing(parts)}."
+        yield f"Of the outcomes, {race.name(model)} had {listing(parts)}."

@@ -12,14 +12,16 @@ import pandas as pd
 from macrorace.backtest.manifest import ModelRecord
 from macrorace.backtest.record import Run
 from macrorace.backtest.results.rescore import rescored, revisions
+from macrorace.backtest.rounds.folder import UNJUDGED
 from macrorace.backtest.settings import listed
 from macrorace.report.charts.palette import MOST_STYLED, Style, styles
 from macrorace.report.formats import caveat_line
-from macrorace.report.names import data_name, model_names, series_name, unit
+from macrorace.report.names import data_name, model_names, series_name, shipped_name, unit
 from macrorace.report.wording import count
 from macrorace.scoring import leaderboard, timing
 from macrorace.scoring.accuracy import Entrant, pit_table, revision_table, score_table
 from macrorace.scoring.bands import band_score_table
+from macrorace.scoring.combine import CHOSEN
 from macrorace.scoring.comparisons import comparison_table
 from macrorace.scoring.paths import ForecastCube
 from macrorace.scoring.sample import ScoringSample, scoring_samples
@@ -240,11 +242,32 @@ class Evaluation:
         return [min(outside, key=lambda model: (-logs[model].count(), logs[model].mean()))]
 
     @cached_property
+    def own_models(self) -> list[str]:
+        """The user's plugins and model files, best first. A grid counts as its chosen setting."""
+        variants = {f"{model}{UNJUDGED}" for model in self.models}
+        for model in self.models:
+            if model.endswith(CHOSEN):
+                variants.update(self.about(model).members)
+        order = [row["model"] for row in self.standings]
+        return [model for model in order if model not in variants and self._is_users(model)]
+
+    def _is_users(self, model: str) -> bool:
+        about = self.about(model)
+        if about.members:
+            return model.endswith(CHOSEN) and self._is_users(about.members[0])
+        if about.model is None:
+            return False
+        if about.shipped is None:
+            return shipped_name(about.model) == about.model
+        return not about.shipped
+
+    @cached_property
     def shown(self) -> list[str]:
         """The models that have a row in every table and a line in the charts."""
         if len(self.models) <= _MOST_SHOWN:
             return self.models
-        order = [self.yardstick, *self.published, *(row["model"] for row in self.standings)]
+        order = [self.yardstick, *self.own_models[:_MOST_PUBLISHED], *self.published]
+        order += [row["model"] for row in self.standings]
         chosen = list(dict.fromkeys(order))[:MOST_STYLED]
         return [row["model"] for row in self.standings if row["model"] in chosen]
 

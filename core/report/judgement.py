@@ -8,7 +8,7 @@ import pandas as pd
 
 from macrorace.backtest.rounds.folder import UNJUDGED
 from macrorace.report.evaluation import Evaluation, once
-from macrorace.report.wording import count, fixed, p_text, sized
+from macrorace.report.wording import count, fixed, p_equals, p_text, sized
 from macrorace.scoring import chance, leaderboard
 from macrorace.scoring.comparisons import spaced_test
 from macrorace.scoring.sample import ScoringSample, scoring_samples
@@ -116,26 +116,25 @@ def findings(race: Evaluation) -> Iterator[str]:
 
 def _verdict(race: Evaluation, model: str) -> str:
     """Over the variables and horizons that judgement touched, since the rest would dilute it."""
+    name = race.name(model)
     if not _samples(race, model):
-        return f"No outcome is known yet by which to score the judgement in {model}."
+        return f"No outcome is known yet by which to score the judgement in {name}."
     unjudged = pairs(race)[model]
     touched = [sample for sample in _samples(race, model) if _moved(sample).any()]
     if not touched:
-        return f"The judgement in {model} moved none of the forecasts that can be scored."
+        return f"The judgement in {name} moved none of the forecasts that can be scored."
     table = judgement_table(race)
     own = table[table["model"] == model]
     tally = f"It brought {own['closer'].sum()} of the {count(own['moved'].sum(), 'forecast')}"
     tally += " that it moved closer to the outcome."
     measured = [sample for sample in touched if sample.is_measured_by(unjudged)]
     if not measured:
-        return f"Judgement hurt {model}, which made no error without it."
+        return f"Judgement hurt {name}, which made no error without it."
     ratio = leaderboard.mean_ratios(measured, [model, unjudged], unjudged)[model]
     change = f"{abs(ratio - 1):.0%} {'smaller' if ratio < 1 else 'larger'}"
-    text = (
-        f"Judgement {'helped' if ratio < 1 else 'hurt'} {model}: its errors were {change} with it"
-    )
+    text = f"Judgement {'helped' if ratio < 1 else 'hurt'} {name}: its errors were {change} with it"
     if abs(ratio - 1) < 0.005:
-        text = f"Judgement made next to no difference to the errors of {model}"
+        text = f"Judgement made next to no difference to the errors of {name}"
     return f"{text} (RMSE ratio {fixed(ratio, 3)}). {tally} {_chance(measured, model, unjudged)}"
 
 
@@ -145,5 +144,4 @@ def _chance(samples: Sequence[ScoringSample], model: str, unjudged: str) -> str:
         return "There are too few rounds to say whether that is more than chance."
     p_value = 2 * min(worse, 1 - worse)
     verdict = "is unlikely to be chance" if p_value < SIGNIFICANCE else "could be chance"
-    shown = p_text(p_value)
-    return f"That {verdict} (p {shown.replace('<', '< ') if '<' in shown else f'= {shown}'})."
+    return f"That {verdict} ({p_equals(p_value)})."

@@ -44,10 +44,10 @@ _MODELS = {
 # The forecasters that come with the data set `uk`.
 _BANK_OF_ENGLAND = {
     "mpr": "Monetary Policy Report",
-    "compass_conditional": "COMPASS, conditional",
-    "compass_unconditional": "COMPASS, unconditional",
-    "bvar_conditional": "Bank's VAR, conditional",
-    "bvar_unconditional": "Bank's VAR, unconditional",
+    "compass_conditional": "Conditional COMPASS",
+    "compass_unconditional": "Unconditional COMPASS",
+    "bvar_conditional": "Bank's conditional VAR",
+    "bvar_unconditional": "Bank's unconditional VAR",
     "baseline_ar": "Bank's autoregression",
     "baseline_random_walk": "Bank's random walk",
 }

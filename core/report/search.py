@@ -22,8 +22,9 @@ def findings(race: Evaluation) -> list[str]:
         worst = max(scored, key=ratios.__getitem__)
         sentences.append(
             f"Of {count(len(members), 'setting')} of {name.removesuffix(CHOSEN)}, the best in "
-            f"hindsight was {best}, with a ratio of {fixed(ratios[best], 3)} to {race.yardstick}, "
-            f"and the worst had {fixed(ratios[worst], 3)}. Choosing the setting at each origin "
-            f"from past errors alone ({name}) gave {fixed(ratios[name], 3)}."
+            f"hindsight was {best}, with a ratio of {fixed(ratios[best], 3)} to "
+            f"{race.name(race.yardstick)}, and the worst had {fixed(ratios[worst], 3)}. "
+            f"Choosing the setting at each origin from past errors alone ({name}) gave "
+            f"{fixed(ratios[name], 3)}."
         )
     return sentences

@@ -4,16 +4,17 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from macrorace.report.evaluation import Evaluation, Standing, once
 from macrorace.report.formats import Score
 from macrorace.report.wording import count, fixed, percent, sized
+from macrorace.scoring import leaderboard
 from macrorace.scoring.sample import ScoringSample
-from macrorace.scoring.significance import ROUNDING
 
 NOT_ASKED, NOT_SCORED = "-", "n/a"
-_STAR_LEVELS = (0.10, 0.05, 0.01)
+STAR_LEVELS = (0.10, 0.05, 0.01)
 _LOSSES = {"rmse": "squared", "mae": "absolute", "crps": "crps"}
 _CELL = ["model", "variable", "horizon"]
 
@@ -111,18 +112,30 @@ def _cells(race: Evaluation, score: str) -> dict[Cell, Score]:
     tests = tests[(tests["test"] == "diebold_mariano") & (tests["loss"] == _LOSSES.get(score))]
     p_values = tests.set_index(_CELL)["p_value"].to_dict()
     typical = {(s.variable, s.horizon): s.typical for s in race.samples}
-    # On different origins the lowest score may only have had the calmest years.
-    merit = scores[score].where((scores["missing"] == 0) | race.common)
-    rivals = merit.groupby([scores["variable"], scores["horizon"]])
-    best = (merit <= rivals.transform("min") * (1 + ROUNDING)) & (rivals.transform("count") > 1)
+    best = set()
+    for sample in race.samples:
+        if sample.n and _entrants(sample, score) > 1:
+            for model in leaderboard.winners(sample, score):
+                best.add((model, sample.variable, sample.horizon))
     columns = (scores[name] for name in (score, f"{score}_ratio", "missing"))
     keys = zip(*(scores[name].tolist() for name in _CELL), strict=True)
     cells = {}
-    for key, value, ratio, missing, won in zip(keys, *columns, best, strict=True):
-        stars = sum(p_values.get(key, 1) < level for level in _STAR_LEVELS)
-        cell = Score(sized(value, typical[key[1:]]), won, stars, missing > 0, ratio)
+    for key, value, ratio, missing in zip(keys, *columns, strict=True):
+        marks = stars(p_values.get(key, 1))
+        cell = Score(sized(value, typical[key[1:]]), key in best, marks, missing > 0, ratio)
         cells[key] = Score(NOT_SCORED) if math.isnan(value) else cell
     return cells
+
+
+def _entrants(sample: ScoringSample, score: str) -> int:
+    if score == "crps":
+        return int(np.isfinite(sample.means(sample.values["crps"])).sum())
+    return len(sample.models)
+
+
+def stars(p_value: float) -> int:
+    """How many of `STAR_LEVELS` a p-value is below."""
+    return sum(p_value < level for level in STAR_LEVELS)
 
 
 def legend(
@@ -132,21 +145,24 @@ def legend(
     yardstick = yardstick or race.yardstick
     cells = [cell for grid in tables for model, _, row in grid.rows if model for cell in row]
     texts = {cell.text for cell in cells}
-    stars = (
+    starred = (
         f"*, ** and *** mark a difference from {yardstick}, for better or worse, that is "
         "significant at 10%, 5% and 1% (Diebold-Mariano), each test taken alone."
     )
-    by = ", of those that have every origin," * race.uneven
+    best = f"The best in each column is {'marked *' if terminal else 'bold'}."
+    if race.uneven:
+        best += (
+            " It is found head to head, on the origins that each two models share, so it need not "
+            "have the lowest figure."
+        )
     loses = ", which all models then lose" if race.common else ", and is scored on the rest"
     shown = len({model for grid in tables for model, *_ in grid.rows if model})
     entries = {
         f"These are the leading {shown} of {len(race.models)} models; scores.csv has all.": shown
         <= len(race.shown)
         < len(race.models),
-        f"The best in each column{by} is {'marked *' if terminal else 'bold'}.": any(
-            cell.best for cell in cells
-        ),
-        stars: not terminal and any(cell.stars for cell in cells),
+        best: any(cell.best for cell in cells),
+        starred: not terminal and any(cell.stars for cell in cells),
         "A dash: the model does not forecast that variable.": NOT_ASKED in texts,
         f"{NOT_SCORED}: nothing could be scored.": NOT_SCORED in texts,
         f"A ! means that the model lacks some origins{loses}.": any(

@@ -42,6 +42,20 @@ def p_text(p_value: float) -> str:
     return "<0.001" if p_value < 0.001 else fixed(p_value, 3)
 
 
+def p_equals(p_value: float) -> str:
+    """As it stands in a sentence."""
+    return "p < 0.001" if p_value < 0.001 else f"p = {fixed(p_value, 3)}"
+
+
+def ordinal(place: int) -> str:
+    words = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
+    if place <= len(words):
+        return words[place - 1]
+    if place % 100 in (11, 12, 13):
+        return f"{place}th"
+    return f"{place}{ {1: 'st', 2: 'nd', 3: 'rd'}.get(place % 10, 'th') }"
+
+
 def spread(items: Sequence[_Item], most: int) -> list[_Item]:
     """The first and the last, and a few evenly between."""
     steps = min(len(items), most) - 1

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from macrorace.scoring import efficiency, significance
+from macrorace.scoring import efficiency, joint, significance
 from macrorace.scoring.accuracy import Entrant
 from macrorace.scoring.calibration import calibration
 from macrorace.scoring.confidence_set import confidence_set
@@ -61,7 +61,30 @@ def comparison_table(
             ]
             key = model, sample.variable, sample.horizon
             rows += [(*key, *about, *verdict) for *about, verdict in results]
+    for variable, cube in cubes.items():
+        own = [sample for sample in samples if sample.variable == variable]
+        for model in published:
+            rows += _across_horizons(own, cube, model)
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+
+
+def _across_horizons(
+    samples: Sequence[ScoringSample], cube: ForecastCube, published: str
+) -> Iterator[tuple[Any, ...]]:
+    """The rows of one variable's joint tests. Their horizon is the longest that entered."""
+    samples = [sample for sample in samples if published in sample.models]
+    if not samples:
+        return
+    tests = [
+        (published, "bias_joint", "", "", joint.bias(samples, published)),
+        (published, "revisions_joint", "", "", joint.revisions(samples, cube, published)),
+    ]
+    for rival in cube.models:
+        if rival != published and any(rival in sample.models for sample in samples):
+            result = joint.encompassing(samples, rival, published)
+            tests.append((rival, "encompassing_joint", published, "squared", result))
+    for model, name, against, loss, (horizon, n, verdict) in tests:
+        yield model, samples[0].variable, horizon, name, against, loss, n, *verdict
 
 
 def _pairwise(

@@ -34,7 +34,7 @@ def bias(errors: Array, horizon: int) -> Verdict:
     errors = errors[~np.isnan(errors)]
     if obstacle := _obstacle(errors, horizon, "the error"):
         return obstacle
-    statistic, terms = _t_of_mean(errors, horizon)
+    statistic, terms = t_of_mean(errors, horizon)
     return Verdict(statistic, 2 * t_tail(abs(statistic), terms), intercept=float(errors.mean()))
 
 
@@ -59,8 +59,19 @@ def encompassing(errors: Array, published: Array, horizon: int) -> Verdict:
         return not_available("identical forecasts")
     if obstacle := _obstacle(published * gap, horizon, "the gain"):
         return obstacle
-    statistic, terms = _t_of_mean(published * gap, horizon)
+    statistic, terms = t_of_mean(published * gap, horizon)
     return Verdict(statistic, t_tail(statistic, terms), slope=float(published @ gap / (gap @ gap)))
+
+
+def best_average(errors: Array, published: Array) -> tuple[float, float]:
+    """The model's share, from 0 to 1, in the best average of the two, and the part of RMSE saved.
+
+    The unbounded weight of `encompassing` can be huge where the two forecasts barely differ.
+    """
+    gap = published - errors
+    share = float(np.clip(published @ gap / (gap @ gap), 0, 1))
+    averaged = published - share * gap
+    return share, 1 - sqrt((averaged @ averaged) / (published @ published))
 
 
 def mincer_zarnowitz(forecast: Array, actual: Array, horizon: int) -> Verdict:
@@ -107,7 +118,8 @@ def _obstacle(series: Array, horizon: int, what: str) -> Verdict | None:
     return None
 
 
-def _t_of_mean(series: Array, horizon: int) -> tuple[float, int]:
+def t_of_mean(series: Array, horizon: int) -> tuple[float, int]:
+    """The t-ratio and its degrees of freedom."""
     series = series / np.abs(series).max()
     variance, terms = _cosine_variance(series[:, None], horizon)
     return float(series.mean()) / (sqrt(variance[0, 0]) or ROUNDING), terms

@@ -20,9 +20,14 @@ def ranked_samples(samples: Sequence[ScoringSample], yardstick: str) -> list[Sco
     return [sample for sample in measured if len(sample.models) > 1] or measured
 
 
-def winners(sample: ScoringSample) -> list[str]:
-    """The most accurate model, with any that tie."""
-    best = sample.merit <= sample.merit.min(initial=np.inf) * (1 + ROUNDING)
+def winners(sample: ScoringSample, score: str = "rmse") -> list[str]:
+    """The most accurate model by `rmse`, `mae` or `crps`, with any that tie."""
+    merit = sample.merit
+    if score == "mae":
+        merit = sample.merit_by(np.abs(sample.errors), sample.rounding)
+    elif score == "crps":
+        merit = sample.merit_by(np.minimum(sample.values["crps"], 1e60), sample.rounding)
+    best = merit <= np.nanmin(merit, initial=np.inf) * (1 + ROUNDING)
     return [model for model, won in zip(sample.models, best, strict=True) if won]
 
 

@@ -64,17 +64,24 @@ class ScoringSample:
 
     @cached_property
     def merit(self) -> Array:
-        """What decides the winner, the lowest: the RMSE, if all have the same origins.
+        """What decides the winner, the lowest: the RMSE, if all have the same origins."""
+        return np.sqrt(self.merit_by(self.errors**2, self.rounding**2))
+
+    def merit_by(self, loss: Array, rounding: float) -> Array:
+        """The mean loss, if all have the same origins. NaN for a model that lacks some losses.
 
         Otherwise a short record may only have had calmer years, and it is each model's worst
-        ratio of RMSEs to any rival, on the origins that the two share.
+        ratio of losses to any rival, on the origins that the two share.
         """
+        means = self.means(loss)
         if self.present.all():
-            return np.sqrt(self.means(self.errors**2))
-        losses = np.where(self.present, self.errors**2 + self.rounding**2, 0.0).T @ self.present
+            return means
+        present = self.present & ~np.isnan(means)
+        losses = np.where(present, loss + rounding, 0.0).T @ present
         met = (losses > 0) & ~np.eye(len(losses), dtype=bool)
         ratios = np.divide(losses, losses.T, out=np.zeros_like(losses), where=met)
-        return np.sqrt(np.where(met.any(axis=1), ratios.max(axis=1), np.inf))
+        worst = np.where(met.any(axis=1), ratios.max(axis=1), np.inf)
+        return np.where(np.isnan(means) & self.present.any(axis=0), np.nan, worst)
 
     def means(self, grid: Array) -> Array:
         """Each model's mean over its own origins."""

@@ -5,27 +5,45 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from macrorace.scoring.chance import SMALLEST_RATIO
 from macrorace.scoring.sample import ScoringSample
+from macrorace.scoring.significance import ROUNDING
 from macrorace.scoring.timeline import Span
+from macrorace.toolkit.arrays import Array
 
 
 def gains(samples: Sequence[ScoringSample], yardstick: str) -> pd.DataFrame:
-    """The yardstick's squared error less each model's in ranked samples, by target period.
+    """Each target period's part in a model's lead over the yardstick, in ranked samples.
 
-    It is in per cent of the yardstick's total, averaged over a model's samples. So for one
-    sample a column sums to 100 (1 − RMSE ratio²).
+    A column sums to 100 (1 − R), where R is the leaderboard's mean RMSE ratio. A sample with the
+    ratio r adds −ln r to the lead in logarithms, which is shared among its periods in proportion
+    to the squared error saved in each.
     """
     periods = np.unique(np.concatenate([sample.periods for sample in samples]))
     models = list(dict.fromkeys(model for sample in samples for model in sample.models))
     total, entered = np.zeros((len(periods), len(models))), np.zeros(len(models))
     for sample in samples:
         loss, base = sample.paired(sample.errors**2, yardstick)
-        whole = base.sum(axis=0)
-        columns = [models.index(model) for model in sample.models]
+        measured = base.sum(axis=0) > 0
+        loss, base = loss[:, measured], base[:, measured]
+        saved = (base - loss) / base.sum(axis=0)
+        squared_ratio = loss.sum(axis=0) / base.sum(axis=0)
+        lead = -np.log(np.maximum(squared_ratio, SMALLEST_RATIO**2)) / 2
+        columns = np.array([models.index(model) for model in sample.models])[measured]
         rows = np.searchsorted(periods, sample.periods)
-        total[rows[:, None], columns] += 100 * (base - loss) / np.where(whole > 0, whole, np.inf)
-        entered[columns] += whole > 0
-    return pd.DataFrame(total / np.maximum(entered, 1), periods, models).loc[:, entered > 0]
+        total[rows[:, None], columns] += saved * _quotient(lead, 1 - squared_ratio, 0.5)
+        entered[columns] += 1
+    total /= np.maximum(entered, 1)
+    lead = total.sum(axis=0)
+    total *= 100 * _quotient(-np.expm1(-lead), lead, 1.0)
+    return pd.DataFrame(total, periods, models).loc[:, entered > 0]
+
+
+def _quotient(above: Array, below: Array, limit: float) -> Array:
+    """`limit` is its value as both go to zero."""
+    result: Array = np.full(len(above), limit)
+    np.divide(above, below, out=result, where=np.abs(below) > ROUNDING)
+    return result
 
 
 def best_stretch(gain: "pd.Series[float]", per_year: int) -> Span | None:

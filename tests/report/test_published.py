@@ -59,7 +59,7 @@ def test_revisions_are_the_latest_outcome_less_the_first(bank, tmp_path):
     table = pd.read_csv(tmp_path / "revisions.csv").set_index(KEY)
     assert table["rms_revision"].to_dict() == pytest.approx(expected.to_dict())
     html = (tmp_path / "report.html").read_text("utf-8")
-    assert "Could mpr have done better?" in html
+    assert "Could Monetary Policy Report have done better?" in html
     assert "Revisions to the data" in html
 
 
@@ -74,8 +74,9 @@ def test_the_findings_name_a_bias_and_a_rival_that_adds(make_run):
     assert "no clear evidence of bias" in RaceResult(run).summary
     run.forecasts.loc[run.forecasts.eval("model == 'staff' and variable == 'STN'"), "forecast"] += 1
     summary = RaceResult(run).summary
-    assert "shows evidence of bias (STN at h=2, 4)" in summary
-    assert "a rival that would have improved it (YER at h=2, 4" in summary
+    assert "staff was biased: its forecasts of Short-term interest rate" in summary
+    assert "For Real GDP, any bias could be chance" in summary
+    assert "Real GDP (ar)" in summary.partition("A rival would have improved staff for ")[2]
 
 
 def test_revisions_stand_beside_the_published_forecast_whatever_the_yardstick():

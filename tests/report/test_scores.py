@@ -1,5 +1,6 @@
 """Which forecasts are compared, and what comes of it."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -257,7 +258,8 @@ def test_no_score_or_verdict_depends_on_the_unit(make_run, unit):
     plain, other = (RaceResult(make_run(targets=("STN",), about=about, unit=u)) for u in (1, unit))
     pd.testing.assert_frame_equal(plain.leaderboard, other.leaderboard)
     pd.testing.assert_frame_equal(*(r.tests.drop(columns="intercept") for r in (plain, other)))
-    assert plain.summary == other.summary
+    size_of_bias = r"on average .* points"
+    assert re.sub(size_of_bias, "", plain.summary) == re.sub(size_of_bias, "", other.summary)
     printed = next(line for line in other.render().splitlines() if line.startswith("ar "))
     assert float(printed.split()[1]) == pytest.approx(
         unit * plain.scores["rmse"][0], rel=1e-3, abs=0

@@ -39,10 +39,19 @@ def test_one_faultless_variable_does_not_make_the_mean_ratio_zero():
     assert leaderboard.mean_ratios(samples, ["ar", "b"], "ar")["b"] == pytest.approx(0.2)
 
 
-def test_gains_add_up_to_the_share_of_squared_error_saved():
+def test_gains_end_at_the_mean_ratio_however_bad_one_variable_is():
+    ones = np.ones(10)
+    samples = [sample({"ar": ones, "b": ones / 2}, name) for name in ("YER", "PCR", "ITR")]
+    samples.append(sample({"ar": ones, "b": 4 * ones}, "STN"))
+    gains = timing.gains(samples, "ar")["b"]
+    # The mean share of squared error saved is (3 × 75 − 1500) / 4, far below zero.
+    assert gains.to_numpy() == pytest.approx(100 * (1 - (4 / 8) ** 0.25) / 10)
+
+
+def test_gains_add_up_to_the_share_of_the_rmse_saved():
     errors = np.random.default_rng(0).normal(size=40)
     gains = timing.gains([sample({"ar": errors, "half": errors / 2})], "ar")
-    assert gains.sum().to_dict() == pytest.approx({"ar": 0, "half": 75})
+    assert gains.sum().to_dict() == pytest.approx({"ar": 0, "half": 50})
     assert gains.index[0] == number("2000Q2")
 
 

@@ -1,14 +1,21 @@
 """How often each test rejects a true null. Run as a script, it prints the table in the docs."""
 
+from copy import copy
+from functools import cache
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 from scipy.special import ndtri
 
-from macrorace.scoring import chance, density, efficiency, significance
+from macrorace.scoring import chance, density, efficiency, joint, significance
 from macrorace.scoring.calibration import calibration
 from macrorace.scoring.confidence_set import SET_SIZE, confidence_set
+from macrorace.scoring.paths import FIELDS, ForecastCube
 from macrorace.scoring.sample import ScoringSample
+from macrorace.scoring.timeline import Timeline
+from macrorace.spec import Frequency
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -90,6 +97,60 @@ def encompassing(rng, n, h):
     published = np.subtract(*growth(rng, n, h))
     rival = published + overlapping(rng, n, h)[:, 0] / 2
     return efficiency.encompassing(rival, published, h).p_value < 0.05
+
+
+def every_horizon(rng, n, h, shift=0.0):
+    """The best forecasts of `growth` at horizons 1 to h, and a rival that adds noise to them.
+
+    As in a race, the data end one period after the last origin. `shift` is a bias per period.
+    """
+    y = lfilter([1], [1, -0.5], rng.normal(size=50 + n + 1))[50:]
+    totals, noise = y.cumsum(), rng.normal(size=n + 1).cumsum() / 2
+    samples = []
+    for k in range(1, h + 1):
+        best = y[:-k] * (1 - 0.5**k) + shift * k
+        forecast = np.column_stack([best, best + noise[k:] - noise[:-k]])
+        actual = np.repeat((totals[k:] - totals[:-k])[:, None], 2, axis=1)
+        values, origins = {"forecast": forecast, "actual": actual}, np.arange(len(best))
+        samples.append(ScoringSample("y", k, ("best", "rival"), origins, values, len(best), {}))
+    return samples
+
+
+def bias_joint(rng, n, h, shift=0.0):
+    return joint.bias(every_horizon(rng, n, h, shift), "best")[2].p_value < 0.05
+
+
+def a_bias_is_found_jointly(rng, n, h):
+    return bias_joint(rng, n, h, shift=0.5)
+
+
+def a_bias_is_found_by_bonferroni(rng, n, h):
+    tests = [efficiency.bias(s.errors[:, 0], s.horizon) for s in every_horizon(rng, n, h, 0.5)]
+    return any(test.p_value * h < 0.05 for test in tests)
+
+
+def encompassing_joint(rng, n, h):
+    return joint.encompassing(every_horizon(rng, n, h), "rival", "best")[2].p_value < 0.05
+
+
+@cache
+def empty_cube():
+    rows = pd.DataFrame(columns=["model", "origin", "horizon", *FIELDS]).astype({"horizon": int})
+    return ForecastCube(rows, ["best"], Timeline(Frequency.QUARTERLY), cumulative=False)
+
+
+def revisions_joint(rng, n, h, smoothing=0.0):
+    """The best forecasts of an AR(1) of 0.9. With `smoothing`, part of the last round is kept."""
+    y = lfilter([1], [1, -0.9], rng.normal(size=50 + n))[50:]
+    paths = y[:, None] * 0.9 ** np.arange(h + 3)
+    for origin in range(1, n) if smoothing else ():
+        paths[origin, :-1] += smoothing * (paths[origin - 1, 1:] - paths[origin, :-1])
+    cube = copy(empty_cube())
+    cube.origins, cube.values = np.arange(n), paths[None, :, :, None]
+    values = {"forecast": np.ones((n, 1)), "actual": np.zeros((n, 1))}
+    samples = [ScoringSample("y", k + 1, ("best",), cube.origins, values, n, {}) for k in range(h)]
+    verdict = joint.revisions(samples, cube, "best")[2]
+    return verdict.p_value < 0.05 and (verdict.statistic > 0 or not smoothing)
 
 
 def left_out_of_the_set(rng, n, h):
@@ -194,6 +255,16 @@ def test_a_true_null_is_rejected_within_five_points_of_the_nominal_rate(rejects,
     assert least <= size(rejects, 73, h, 400) <= nominal + 0.05
 
 
+@pytest.mark.parametrize("rejects", [bias_joint, encompassing_joint, revisions_joint])
+def test_a_test_across_horizons_keeps_its_size(rejects):
+    assert 0.015 <= size(rejects, 73, 8, 300) <= 0.09
+
+
+def test_the_tests_across_horizons_find_what_is_there():
+    assert size(a_bias_is_found_jointly, 73, 4, 100) > 0.6
+    assert size(lambda *case: revisions_joint(*case, smoothing=0.6), 73, 4, 50) > 0.7
+
+
 def test_a_truly_better_model_among_twelve_is_found():
     def found(rng, n, h):
         samples, names, _ = race(equals(rng, n, h, 12) * np.r_[np.ones(11), 0.65], h)
@@ -223,6 +294,8 @@ if __name__ == "__main__":
     print("| |", " | ".join(f"n = {n}, h = {h}" for n, h in CASES), "|")
     SETS = one_of_12_left_out, one_of_12_left_out_in_a_crisis, twice_the_errors_left_out
     BANDS = miscalibrated_with_persistent_growth, half_the_width_is_miscalibrated
-    for test in (*TESTS, winner_of_100, bias_newey_west, *SETS, *BANDS):
+    JOINT = bias_joint, encompassing_joint, revisions_joint
+    POWER = a_bias_is_found_jointly, a_bias_is_found_by_bonferroni
+    for test in (*TESTS, winner_of_100, bias_newey_west, *SETS, *BANDS, *JOINT, *POWER):
         rates = (f"{size(test, n, h, 2000):.1%}" for n, h in CASES)
         print(f"| {test.__name__} |", " | ".join(rates), "|", flush=True)

@@ -62,6 +62,11 @@ class Installed:
         return code_digest(path.read_bytes() for path in (module, *models) if path.is_file())
 
 
+def is_shipped(source: PluginSource) -> bool:
+    """Whether the plugin comes with macrorace, and is not a file or package of the user's."""
+    return isinstance(source, Installed) and source.label.startswith("macrorace_plugins.")
+
+
 def source_of(plugin: object) -> PluginSource:
     if isinstance(plugin, str | os.PathLike):
         return File.read(as_path("A plugin", plugin))

@@ -38,6 +38,7 @@ def featured(race: Evaluation) -> list[str]:
         [
             race.yardstick,
             rivals[0],
+            *race.own_models[:1],
             *race.published,
             *structural,
             *rivals[: max(3 - len(structural), 0)],
@@ -49,7 +50,7 @@ def featured(race: Evaluation) -> list[str]:
 def gain_panels(
     race: Evaluation, variable: str | None, models: Names, focus: Names, horizons: Collection[int]
 ) -> list[Panel]:
-    """Cumulative loss differences: of a variable at each horizon, or else of everything in one."""
+    """Cumulative gains, which end at the RMSE ratio: a variable's by horizon, or all in one."""
     own = [s for s in race.ranked if s.variable == variable and s.horizon in horizons]
     parts = {race.ahead(sample.horizon): [sample] for sample in own}
     if variable is None and race.ranked:
@@ -69,7 +70,7 @@ def gain_panels(
             top = max(float(line.y.max()) for line in lines)
             limits = low, max(high, top + (top - low) / 20)
             title = f"Cumulative gain, {scope}"
-            unit = f"Squared error saved, % of the total of {race.name(race.yardstick)}"
+            unit = f"Per cent of the RMSE of {race.name(race.yardstick)} saved"
             panel = Panel(title, unit, limits, lines, reference=0.0, timeline=race.timeline)
             panels.append(_dated(panel, race, {sample.variable for sample in samples}))
     return panels
