@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from macrorace.spec import ModelError
 from macrorace.statespace.estimation.mode import Mode, climb
@@ -14,7 +15,8 @@ from macrorace.toolkit.arrays import Array
 _SUSPECTS = 2
 # Between two peaks, the log kernel dips by at least this. Else they are points on one ridge.
 _VALLEY = 0.05
-# A peak matters if it is no more than this many log points lower, or holds this share of draws.
+# A peak matters if it is no more than this many log points lower, or holds this share of draws
+# or of the mass.
 _NEAR = 3.0
 _VISITED = 0.01
 
@@ -25,11 +27,13 @@ class Peak(NamedTuple):
     Attributes:
         parameter: The place of the one that differs most from the mode.
         shares: In each chain, the share of draws that are nearer to it than to the mode.
+        mass: Its share of the two peaks' mass, by Laplace; NaN if that has no value.
     """
 
     mode: Mode
     parameter: int
     shares: Array | None
+    mass: float
 
 
 def other_peaks(mode: Mode, summary: Summary | None) -> list[Peak]:
@@ -37,6 +41,8 @@ def other_peaks(mode: Mode, summary: Summary | None) -> list[Peak]:
     candidates = list(mode.others)
     if summary is not None:
         for start in _far_draws(summary):
+            if not mode.posterior.supports(start):
+                continue
             with suppress(ModelError):
                 candidates.append(climb(mode.posterior, mode.posterior.coordinates.encode(start)))
     known = [mode]
@@ -47,7 +53,7 @@ def other_peaks(mode: Mode, summary: Summary | None) -> list[Peak]:
         known.append(candidate)
         peak = _described(candidate, mode, summary)
         visited = peak.shares is not None and peak.shares.mean() >= _VISITED
-        if visited or candidate.log_kernel > mode.log_kernel - _NEAR:
+        if visited or peak.mass >= _VISITED or candidate.log_kernel > mode.log_kernel - _NEAR:
             peaks.append(peak)
     return peaks
 
@@ -58,7 +64,14 @@ def _far_draws(summary: Summary) -> list[Array]:
     for column in np.argsort(summary.ess)[:_SUSPECTS]:
         draws.append(pooled[pooled[:, column].argmin()])
         draws.append(pooled[pooled[:, column].argmax()])
-    return draws
+    # Chains that agree may still have only touched another peak, far out in one tail.
+    spread = np.maximum(summary.moments["std"], 1e-300)
+    distances = np.abs(pooled - summary.moments["mean"]) / spread
+    farthest = pooled[distances.max(axis=1).argmax()]
+    column = distances.max(axis=0).argmax()
+    beyond = farthest.copy()
+    beyond[column] += farthest[column] - summary.moments["mean"][column]
+    return [*draws, farthest, beyond]
 
 
 def _have_valley(one: Mode, other: Mode) -> bool:
@@ -72,9 +85,14 @@ def _have_valley(one: Mode, other: Mode) -> bool:
 
 def _described(peak: Mode, mode: Mode, summary: Summary | None) -> Peak:
     gap = peak.point - mode.point
+    mass = np.nan
+    with suppress(ModelError):
+        mass = float(expit(peak.laplace() - mode.laplace()))
     if summary is None:
-        return Peak(peak, int(np.argmax(np.abs(gap) / mode.posterior.coordinates.reach)), None)
+        return Peak(
+            peak, int(np.argmax(np.abs(gap) / mode.posterior.coordinates.reach)), None, mass
+        )
     spread = np.maximum(summary.moments["std"], 1e-300)
     along = (summary.chains.draws - mode.point) @ (gap / spread**2)
     nearer = along > np.sum((gap / spread) ** 2) / 2
-    return Peak(peak, int(np.argmax(np.abs(gap) / spread)), nearer.mean(axis=1))
+    return Peak(peak, int(np.argmax(np.abs(gap) / spread)), nearer.mean(axis=1), mass)

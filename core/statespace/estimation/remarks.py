@@ -62,11 +62,13 @@ def on_peak(peak: Peak, mode: Mode, first: bool) -> Note:
         f"{'above' if gap > 0 else 'below'} the mode: {name} is {peak.mode.point[i]:.3g} there, "
         f"and {mode.point[i]:.3g} at the mode."
     )
+    if not np.isnan(peak.mass):
+        text += f" By Laplace's approximation it holds {peak.mass:.0%} of the mass."
     if peak.shares is not None:
         least, most = peak.shares.min(), peak.shares.max()
         text += f" {peak.shares.mean():.0%} of the draws lie around it"
         text += f", from {least:.0%} to {most:.0%} by chain." if len(peak.shares) > 1 else "."
-        if most - least > _AGREEING:
+        if most - least > _AGREEING or peak.shares.mean() < peak.mass / 3:
             text += " The chains seldom cross, so that share is unreliable."
     if gap > 0.01:
         text += " Raise the option 'starts' to search more widely."
