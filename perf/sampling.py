@@ -4,9 +4,9 @@
 
 All sample the posterior of `macrorace estimate dsge_sw`, from its mode, on one thread. Times are
 CPU seconds, warm-up included. Ours are the default runs, with the median of three seeds. Dynare
-gets our mode and Hessian and a step that accepts about a quarter, and is timed for its chains and
-their summary. One estimator gives every effective sample size. Dynare's chains are short, which
-flatters them.
+gets our mode and Hessian and a step that accepts about a quarter, and is timed for its chain and
+its summary. One estimator gives every effective sample size. Dynare's chain is short, which
+flatters it.
 """
 
 import sys
@@ -31,7 +31,7 @@ from macrorace.statespace.estimation.sampler import sample
 from macrorace.statespace.estimation.sampling.chains import convergence
 
 SEEDS = (0, 1, 2)
-_DYNARE_CHAINS = 2
+_DYNARE_CHAINS = 1
 _DYNARE_LENGTH = 6_000
 _ESTIMATION = """
 begun = cputime;
