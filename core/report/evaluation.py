@@ -207,7 +207,7 @@ class Evaluation:
         for name in self.variables if variables is None else variables:
             groups.setdefault(unit(name, measure), []).append(self.label(name))
         first, *rest = sorted(groups, key=lambda text: -len(groups[text])) or ["none"]
-        others = [f"{listing(groups[text], 12)}: {text}." for text in rest]
+        others = [f"For {listing(groups[text], 12)}: {text}." for text in rest]
         return " ".join([f"Measure: {first}.", *others])
 
     def _measured(self, table: pd.DataFrame) -> pd.DataFrame:

@@ -174,6 +174,8 @@ def test_the_axes_follow_the_choice_and_stay_true(visit, report, result):
     for model, name in (("var", "Small VAR"), ("dsge_sw", "Smets-Wouters")):
         choose(tab, model)
         gain = np.append(0, 100 * (losses["ar"] - losses[model]).cumsum() / losses["ar"].sum())
+        # So scaled, the line ends at 100 (1 - ratio).
+        gain /= 1 + np.sqrt(losses[model].sum() / losses["ar"].sum())
         reading = chart.evaluate(READINGS)[name]
         assert reading["inside"]
         assert reading["share"] > 0.7

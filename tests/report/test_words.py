@@ -40,7 +40,7 @@ def test_data_and_units_in_words(make_run):
     assert data_name("countries: Germany") == "Germany"
     race = RaceResult(make_run())._race
     assert race.measure_words() == (
-        "Measure: per cent since the origin, in logs. Short-term interest rate: per cent."
+        "Measure: per cent since the origin, in logs. For Short-term interest rate: per cent."
     )
 
 

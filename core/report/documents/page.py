@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from macrorace.report import bands, judgement, notes, published, tables, wording
+from macrorace.report import bands, brought, judgement, notes, published, tables, wording
 from macrorace.report.charts import content, svg
 from macrorace.report.charts.palette import MOST_STYLED
 from macrorace.report.densities import density_test_table
@@ -91,18 +91,19 @@ def _render(template: str, race: Evaluation, **context: Any) -> str:
     )
 
 
-def _is_own(race: Evaluation, model: str) -> bool:
-    """Whether the user brought or named it."""
-    is_renamed = model in race.manifest.labels or race.name(model) == model
-    return is_renamed or race.about(model).kind == "outside"
+def _own(race: Evaluation) -> list[str]:
+    """What the user brought: first the entry that the headline is about, and then the best."""
+    entries = brought.brought(race)
+    subject = brought.subject(race)
+    order = [subject, *race.standings] if subject else race.standings
+    return [row["model"] for row in order if row["model"] in entries]
 
 
 def _leading(race: Evaluation) -> list[Standing]:
     """The rows of the summary's ranking: the leaders, and the models that a reader looks for."""
     order = [row["model"] for row in race.standings if row["place"]]
-    own = [model for model in order if _is_own(race, model)]
     structural = [model for model in order if race.about(model).kind in STRUCTURAL]
-    wanted = [race.yardstick, *order[:_LEADERS], *race.published, *own, *structural, *order]
+    wanted = [race.yardstick, *order[:_LEADERS], *_own(race), *race.published, *structural, *order]
     kept = list(dict.fromkeys(wanted))[:_MOST_RANKED]
     return [row for row in race.standings if row["place"] and row["model"] in kept]
 
@@ -110,10 +111,12 @@ def _leading(race: Evaluation) -> list[Standing]:
 def _ticked(race: Evaluation) -> list[str]:
     """The models that the charts show at first."""
     ratios = {row["model"]: row["rmse_ratio"] for row in race.standings}
-    featured = content.featured(race)
+    own = _own(race)
+    first = [model for model in own[:1] if model in race.shown]
+    featured = list(dict.fromkeys([*content.featured(race), *first]))
     near = []
     for model in featured:
-        limit = _FAR_IF_OWN if _is_own(race, model) else _FAR
+        limit = _FAR_IF_OWN if model in own else _FAR
         if not ratios[model] > limit:
             near.append(model)
     return near if len(near) > 1 else featured[:2]
