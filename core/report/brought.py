@@ -153,7 +153,7 @@ def rivals(race: Evaluation, row: Standing) -> Iterator[str]:
 
 def strengths(race: Evaluation, row: Standing) -> str:
     """The best and the worst target and horizon, which one mean would hide."""
-    model = row["model"]
+    model: str = row["model"]
     ground = _ground(race, model)
     logs = leaderboard.log_ratios(ground, race.models, race.yardstick)[model]
     targets = [race.label(sample.variable) for sample in ground]
@@ -171,10 +171,10 @@ def strengths(race: Evaluation, row: Standing) -> str:
         f"{', and '.join(spans)}."
     )
     by_horizon = logs.groupby(pd.Series([sample.horizon for sample in ground])).mean()
-    best_horizon = by_horizon.index[by_horizon.argmin()]
+    best_horizon = by_horizon.index[int(by_horizon.argmin())]
     leads_at_once = len(by_horizon) > 1 and best_horizon <= 1 and by_horizon.min() < 0
     if leads_at_once and race.entrants[model].outside and not race.entrants[race.yardstick].outside:
-        text += " So close ahead, a forecaster often has data that the models lack."
+        text += " At the shortest horizon a forecaster often has data that the models lack."
     return text
 
 

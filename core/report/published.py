@@ -38,7 +38,12 @@ _ALL = "all"
 _MOST_NAMED = 3
 # The horizons beside that of the largest bias are quoted with it while theirs is this share of it.
 _NEAR_LARGEST = 2 / 3
-_UNTESTED = {"statistic": math.nan, "p_value": math.nan, "slope": math.nan, "model": "-"}
+_UNTESTED: dict[Any, Any] = {
+    "statistic": math.nan,
+    "p_value": math.nan,
+    "slope": math.nan,
+    "model": "-",
+}
 
 Row = dict[Any, Any]
 

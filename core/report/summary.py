@@ -205,7 +205,7 @@ def _verdict(significant: bool) -> str:
 
 
 def _timing(race: Evaluation, row: Standing) -> str:
-    model = row["model"]
+    model: str = row["model"]
     parts = list(_by_subperiod(race, row))
     gains = timing.gains(race.ranked, race.yardstick)
     stretch = timing.best_stretch(gains[model], race.timeline.year)

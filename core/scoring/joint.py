@@ -46,7 +46,7 @@ class _Moments:
         if not self._periods:
             return longest, 0, not_available("too few origins, or nothing that varies")
         periods, place = np.unique(np.concatenate(self._periods), return_inverse=True)
-        sums = np.bincount(place, np.concatenate(self._values))
+        sums = np.bincount(place, np.concatenate(self._values)).astype(float)
         if np.ptp(sums) <= ROUNDING * np.abs(sums).max():
             return self._horizon, len(periods), not_available("the sum never varies")
         statistic, terms = t_of_mean(sums, in_steps(periods, self._overlap)[1])
