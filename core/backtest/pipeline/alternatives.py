@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from macrorace.backtest.digests import content_digest
 from macrorace.backtest.pipeline.distribution import summarise
 from macrorace.backtest.pipeline.fitting import Fitted
 from macrorace.backtest.pipeline.meeting import forecast_as_asked
@@ -27,8 +28,13 @@ def work_out(
     """A variant or a scenario that fails leaves the others."""
     solution = fitted.solution
     variants = {}
+    by_content: dict[str, TaskResult] = {}
     for variant in wanted.variants:
-        variants[variant.key] = _variant(model, task, solution, variant)
+        # Steps of a revision in which nothing changed ask for the same forecast.
+        content = content_digest([variant.request, variant.bands])
+        if content not in by_content:
+            by_content[content] = _variant(model, task, solution, variant)
+        variants[variant.key] = by_content[content]
     scenarios = {}
     for scenario in wanted.scenarios:
         try:
