@@ -85,7 +85,7 @@ def summary_of(name: str) -> str:
 def _largest_only(weights: Array, leads: Mask) -> Array:
     """1 for the largest weight in each run of rows, and for any that ties with it; else 0."""
     largest = np.maximum.reduceat(weights, np.flatnonzero(leads))
-    return np.isclose(weights, largest[leads.cumsum() - 1], rtol=1e-9).astype(float)
+    return np.asarray(np.isclose(weights, largest[leads.cumsum() - 1], rtol=1e-9), dtype=float)
 
 
 def _median(values: Array, leads: Mask) -> Array:

@@ -93,7 +93,7 @@ def draws_from_errors(errors: Sequence[Array], draws: int, rng: np.random.Genera
         sizes[step] = np.sqrt(np.mean(current[seen] ** 2))
         if step > 0:
             correlations[step] = _correlation(errors[step - 1], current, correlations[step])
-    return sizes * _normal_paths(correlations, draws, rng)
+    return np.asarray(sizes * _normal_paths(correlations, draws, rng))
 
 
 def draws_from_quantiles(

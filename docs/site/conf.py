@@ -5,6 +5,7 @@ The source is the whole repository, so that a link means the same on the site as
 
 import shutil
 from pathlib import Path
+from typing import Any
 
 from sphinx.application import Sphinx
 
@@ -58,6 +59,14 @@ def add_contents(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] += "\n".join([*lines, "```", ""])
 
 
+def without_stars(
+    app: Sphinx, kind: str, name: str, thing: Any, options: Any, lines: list[str]
+) -> None:
+    """The stars of `model, **choices` would open bold type."""
+    for number, line in enumerate(lines):
+        lines[number] = line.replace(", **", ", ")
+
+
 def add_index(app: Sphinx, error: Exception | None) -> None:
     if error is None:
         site = Path(app.outdir)
@@ -66,4 +75,5 @@ def add_index(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_contents)
+    app.connect("autodoc-process-docstring", without_stars, priority=100)
     app.connect("build-finished", add_index)

@@ -81,8 +81,8 @@ def read_reply(
         point = scored(rows[["forecast"]], target)[:, 0]
         if drawn is not None and (drawn["variable"] == target).any():
             own = drawn[drawn["variable"] == target]
-            paths = own.pivot(index="draw", columns="horizon", values="value")
-            return SeriesForecast(point, scored(paths.reindex(columns=steps), target))
+            by_horizon = own.pivot(index="draw", columns="horizon", values="value")
+            return SeriesForecast(point, scored(by_horizon.reindex(columns=steps), target))
         bands = rows.filter(regex=r"^q\d").dropna(axis="columns").sort_index(axis="columns")
         if not draws or len(bands.columns) < 2:
             return SeriesForecast(point)

@@ -54,7 +54,7 @@ class _Regressor:
 
         def forecast_one(target: str, rng: np.random.Generator) -> SeriesForecast:
             features = self._features(levels, target)
-            complete = np.isfinite(features).all(axis=1)
+            complete = np.asarray(np.isfinite(features).all(axis=1))
             if not complete[-1]:
                 raise ModelError("A predictor is missing in the last periods of the window.")
             level = levels[target]

@@ -241,7 +241,7 @@ def _joined_cells(rows: Sequence[Sequence[Value]]) -> list[Value]:
             if isinstance(item, list):
                 cells += item
                 in_row &= isinstance(item, CellRow) or len(item) < 2
-            elif isinstance(item, str) or math.prod(shape(item)):
+            elif isinstance(item, str) or 0 not in shape(item):
                 cells.append(item)
     return CellRow(cells) if in_row else cells
 
