@@ -37,6 +37,7 @@ def test_changing_all_later_data_changes_no_forecast(name):
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_it_passes_the_conformance_checks(name):
     table = macrorace.check(name)
     assert set(table["result"]) == {"passed"}, table.to_string()

@@ -19,6 +19,7 @@ def examples(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("block", re.findall(r"```sh\n(.*?)```", TUTORIAL, re.DOTALL), ids=len)
+@pytest.mark.slow
 def test_the_tutorials_commands_succeed(cli, block):
     for line in block.splitlines():
         result = cli(*shlex.split(line)[1:])

@@ -46,6 +46,7 @@ def test_a_scenario_around_the_data_uses_the_screened_coefficients():
     assert unscreened.iloc[0] != pytest.approx(own.iloc[0], rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_model_that_crashes_or_hangs_loses_only_itself(plugin_file):
     dies = plugin_file("dies", estimate="os._exit(3)")
     hangs = plugin_file("hangs", estimate="time.sleep(600)")

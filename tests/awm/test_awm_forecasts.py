@@ -20,6 +20,7 @@ def ratio_to_ar(scores):
     return np.exp(np.log(rmse["awm"] / rmse["ar"]).mean())
 
 
+@pytest.mark.slow
 def test_it_forecasts_every_default_target_at_every_default_origin():
     forecasts, scores = race()
     assert len(forecasts) == 73 * 14 * 2

@@ -9,6 +9,8 @@ import pytest
 import macrorace
 from macrorace.backtest import workers
 
+pytestmark = pytest.mark.slow
+
 pytest.importorskip("distributed")
 
 RACE = ("race", "--data", "mine.csv", "--models", "steady,threshold", "--origins", "2000Q1:2003Q4")

@@ -57,6 +57,7 @@ def held(start, plugin_file, tmp_path, wait_for):
 
 
 @pytest.mark.parametrize("killed", [False, True], ids=["interrupted", "killed"])
+@pytest.mark.slow
 def test_the_printed_command_resumes_to_the_same_result(held, cli, tmp_path, wait_for, killed):
     process, _, plugin = held
     if killed:

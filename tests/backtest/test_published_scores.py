@@ -11,6 +11,8 @@ import macrorace
 from macrorace.backtest.record import read_run
 from macrorace.backtest.results.rescore import rescored
 
+pytestmark = pytest.mark.slow
+
 BANK = pd.read_csv(Path(__file__).with_name("reference") / "boe_accuracy.csv.gz")
 CELL = ["model", "variable", "horizon"]
 

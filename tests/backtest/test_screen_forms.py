@@ -13,6 +13,8 @@ from macrorace.data import builtin, scale_of
 from macrorace.spec import Frequency
 from macrorace_plugins.benchmarks.ar import plugin as ar
 
+pytestmark = pytest.mark.slow
+
 FORMS = ["level", "growth", "yoy"]
 FIRST_ORIGINS = {"euro_area": 1998, "awm2001": 1988, "us": 2000, "us_monthly": 2000, "uk": 2000}
 

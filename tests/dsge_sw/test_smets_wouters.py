@@ -176,6 +176,7 @@ def test_origins_give_the_same_forecasts_in_any_order():
     assert np.array_equal(forwards, backwards[::-1])
 
 
+@pytest.mark.slow
 def test_the_replication_meets_dynare_and_shows_what_misses(monkeypatch, tmp_path):
     monkeypatch.setitem(replication._SAMPLING, "iterations", 6_000)
     table = macrorace.replicate("dsge_sw", out=tmp_path)

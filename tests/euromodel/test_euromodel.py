@@ -175,6 +175,7 @@ def test_it_races_and_takes_shocks_on_irish_data(shared):
     assert (table.query("variable == 'XTR'")["response"] > 0).sum() == 20
 
 
+@pytest.mark.slow
 def test_it_solves_at_every_default_origin_within_a_quarter_of_the_yardstick():
     result = macrorace.race(models=["euromodel", "ar"], draws=0, in_process=True, progress=False)
     scores = result.scores.query("model == 'euromodel'")

@@ -6,6 +6,8 @@ import macrorace
 from macrorace.data import builtin
 from macrorace_plugins.euromodel import data, plugin, table5
 
+pytestmark = pytest.mark.slow
+
 STRUCTURAL = ["euromodel", "euromodel_realised"]
 CLOSE_FITS = ("IL", "EEN", "PY", "COMPR", "PPC", "PX", "PM", "M", "I")
 

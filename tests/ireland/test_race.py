@@ -5,6 +5,8 @@ import pytest
 
 import macrorace
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"jobs": 1, "in_process": True, "progress": False}
 MODELLED = ["YER", "PCR", "ITR", "XTR", "MTR", "YED", "WRN", "LNN", "URX"]
 

@@ -114,6 +114,7 @@ def test_editing_the_script_or_a_file_that_it_uses_refits_it(program, tmp_path):
     assert result.forecasts["forecast"].item() == pytest.approx(1.5)
 
 
+@pytest.mark.slow
 def test_a_program_that_hangs_is_stopped_at_the_time_limit(program, tmp_path, wait_for):
     path = program("open('pid', 'w').write(str(os.getpid())); time.sleep(600)")
     with pytest.raises(macrorace.ModelError, match="time limit"):

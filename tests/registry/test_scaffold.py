@@ -9,6 +9,7 @@ import macrorace
 
 
 @pytest.mark.parametrize("kind", ["python", "equations"])
+@pytest.mark.slow
 def test_a_new_plugin_passes_its_tests_installs_and_races(cli, start, tmp_path, kind):
     assert cli("new", "my_model", "--kind", kind).exit_code == 0
     package, site = tmp_path / "my_model", tmp_path / "site"

@@ -85,6 +85,7 @@ def test_a_pickled_plugin_needs_no_file(load, tmp_path):
     assert cloudpickle.loads(pickled).describe() == plugin.describe()
 
 
+@pytest.mark.slow
 def test_the_manuals_example_conforms_and_races(nk_text, tmp_path):
     path = tmp_path / "nk.model"
     path.write_text(nk_text, encoding="utf-8")
