@@ -15,7 +15,7 @@ test: .venv/.installed-dev
 	$(BIN)/pytest -n auto --dist loadfile -m 'not slow' $(ARGS)
 
 slow: .venv/.installed-dev
-	$(BIN)/pytest -n auto --dist loadfile -m slow $(ARGS)
+	$(BIN)/pytest -n auto --dist loadfile -m slow $(SLOW) $(ARGS)
 
 # Open build/site/index.html. A warning, such as a broken link, fails the build.
 docs: .venv/.installed-dev

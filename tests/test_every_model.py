@@ -53,6 +53,7 @@ def test_it_passes_the_conformance_checks(name):
         ("shock", "scenario,variable,quarter,response"),
     ],
 )
+@pytest.mark.slow
 def test_each_command_prints_its_table(cli, name, command, columns):
     result = cli(command, name, "--format", "csv")
     assert result.exit_code == 0, result.stderr

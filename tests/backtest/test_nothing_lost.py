@@ -12,6 +12,8 @@ import macrorace
 from macrorace import InputError
 from macrorace.files import shell_line
 
+pytestmark = pytest.mark.slow
+
 RACE = ("race", "--models", "steady,ar", "--targets", "YER", "--origins", "2000Q1:2002Q4")
 QUICK = {"targets": "YER", "origins": "2000Q1:2000Q4", "in_process": True}
 # Holds the race at one origin for as long as the file `hold` exists.
@@ -57,7 +59,6 @@ def held(start, plugin_file, tmp_path, wait_for):
 
 
 @pytest.mark.parametrize("killed", [False, True], ids=["interrupted", "killed"])
-@pytest.mark.slow
 def test_the_printed_command_resumes_to_the_same_result(held, cli, tmp_path, wait_for, killed):
     process, _, plugin = held
     if killed:

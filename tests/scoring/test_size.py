@@ -17,6 +17,8 @@ from macrorace.scoring.sample import ScoringSample
 from macrorace.scoring.timeline import Timeline
 from macrorace.spec import Frequency
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
