@@ -10,8 +10,6 @@ import pytest
 RACE = ("race", "--targets", "YER", "--origins", "2000Q1:2000Q2", "--jobs", "1", "--out", "run")
 CHATTER = """
 import ctypes, subprocess, sys
-
-pytestmark = pytest.mark.slow
 def chatter():
     print("from Python")
     subprocess.run([sys.executable, "-c", "print('from a subprocess')"], check=True)
