@@ -59,12 +59,15 @@ def add_contents(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] += "\n".join([*lines, "```", ""])
 
 
-def without_stars(
+def as_plain_text(
     app: Sphinx, kind: str, name: str, thing: Any, options: Any, lines: list[str]
 ) -> None:
     """The stars of `model, **choices` would open bold type."""
     for number, line in enumerate(lines):
         lines[number] = line.replace(", **", ", ")
+    if kind == "property" and lines:
+        # What stands before a colon would be taken for the type.
+        lines[0] = lines[0].replace(": ", ", ")
 
 
 def add_index(app: Sphinx, error: Exception | None) -> None:
@@ -75,5 +78,5 @@ def add_index(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_contents)
-    app.connect("autodoc-process-docstring", without_stars, priority=100)
+    app.connect("autodoc-process-docstring", as_plain_text, priority=100)
     app.connect("build-finished", add_index)
