@@ -1,14 +1,14 @@
 """What every benchmark makes of one target. All values are on the scored scale."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from macrorace.toolkit import Array
+from macrorace.toolkit import Array, least_squares
 
 EXPLOSIVE = 1.001  # a root above this; estimated unit roots fall on either side of 1
 _LJUNG_BOX_LAGS = 8
@@ -100,6 +100,21 @@ def propagate(weights: Array, innovations: Array) -> Array:
     steps = innovations.shape[-1]
     distance = np.arange(steps) - np.arange(steps)[:, None]
     return innovations @ np.where(distance >= 0, weights[distance], 0.0)
+
+
+def local_projections(errors: Sequence[Array], steps: int) -> Array:
+    """The slope of each horizon's errors on those of the first, as in Jordà (2005).
+
+    `errors` has one row for each origin, from the same first one. Steps beyond its horizons keep
+    the last slope.
+    """
+    slopes = []
+    for later in errors:
+        first = errors[0][: len(later)]
+        both = np.isfinite(first * later)
+        slopes.append(least_squares(first[both, None], later[both])[0][0])
+    slopes += [slopes[-1]] * (steps - len(slopes))
+    return np.array(slopes)
 
 
 def parameter_table(fits: Mapping[str, BenchmarkFit]) -> pd.DataFrame:

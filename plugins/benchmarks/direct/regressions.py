@@ -18,7 +18,12 @@ from numpy.typing import NDArray
 from macrorace.spec import ModelError
 from macrorace.toolkit import Array, lag_design, least_squares, standard_errors
 from macrorace_plugins.benchmarks.common import regression
-from macrorace_plugins.benchmarks.common.fit import BenchmarkFit, Parameter, propagate
+from macrorace_plugins.benchmarks.common.fit import (
+    BenchmarkFit,
+    Parameter,
+    local_projections,
+    propagate,
+)
 
 _PER_COEFFICIENT = 3  # the fewest observations for each coefficient
 _DECISIVE = 10  # a difference in BIC that Kass and Raftery (1995) call very strong evidence
@@ -96,11 +101,7 @@ class Direct(BenchmarkFit):
         """Local projections (Jordà 2005): each horizon's errors on those of the first."""
         steps = len(innovations)
         fitted = self._up_to(steps)
-        first, slopes = fitted[0].errors, []
-        for each in fitted:
-            both = np.flatnonzero(np.isfinite(first[: len(each.errors)] * each.errors))
-            slopes.append(least_squares(first[both, None], each.errors[both])[0][0])
-        weights = np.array(slopes)[np.minimum(np.arange(steps), len(fitted) - 1)]
+        weights = local_projections([each.errors for each in fitted], steps)
         sigma = np.sqrt(fitted[0].weights @ fitted[0].variances)
         return propagate(sigma * weights, innovations.T).T
 

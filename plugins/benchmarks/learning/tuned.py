@@ -20,7 +20,13 @@ from macrorace.spec import Description, ModelError, Option
 from macrorace.toolkit import Array, draws_from_errors, lag_design, least_squares, past_errors
 from macrorace_plugins.benchmarks.common import regression
 from macrorace_plugins.benchmarks.common.benchmark import Benchmark
-from macrorace_plugins.benchmarks.common.fit import BenchmarkFit, Fitter, Parameter, propagate
+from macrorace_plugins.benchmarks.common.fit import (
+    BenchmarkFit,
+    Fitter,
+    Parameter,
+    local_projections,
+    propagate,
+)
 from macrorace_plugins.benchmarks.common.options import FORM, Options, whole
 from macrorace_plugins.benchmarks.common.window import ScoredWindow, standardise
 from macrorace_plugins.benchmarks.systems import companions
@@ -88,14 +94,9 @@ class TunedFit(BenchmarkFit):
         """Local projections (Jordà 2005): each horizon's past errors on those of the first."""
         steps = len(innovations)
         fitted = self._up_to(steps)
-        first = fitted[0].errors
-        slopes = []
-        for each in fitted:
-            both = np.isfinite(first) & np.isfinite(each.errors)
-            slopes.append(least_squares(first[both, None], each.errors[both])[0][0])
-        slopes += [slopes[-1]] * (steps - len(fitted))
-        sigma = np.sqrt(np.nanmean(first**2))
-        return propagate(sigma * np.array(slopes), innovations.T).T
+        slopes = local_projections([each.errors for each in fitted], steps)
+        sigma = np.sqrt(np.nanmean(fitted[0].errors ** 2))
+        return propagate(sigma * slopes, innovations.T).T
 
     def largest_root(self) -> float:
         """Nothing is iterated, so this is the root of the target's own AR(1)."""
